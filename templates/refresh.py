@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from xlmeta.cli import main
-from xlmeta.stats.kinds import KINDS
+from xlmeta.review.kinds import KINDS
 
 for command in (*(["template", kind] for kind in KINDS), ["lambdas"]):
     if main([*command, "--force", "-o", str(Path(__file__).with_name(f"{command[-1]}.xlsx"))]):

@@ -61,8 +61,10 @@ def test_every_option_and_field_is_documented():
 
 
 def test_imports_point_one_way():
-    allowed = {package: {"stats"} for package in ("stats", "reading", "workbook", "addin", "display")}
-    allowed["checking"] = {"stats", "workbook", "addin"}
+    """The table in docs/architecture.md is the rule."""
+    rows = re.findall(r"(?m)^\| `(\w+)` \|.*\|([^|]*)\|$", PAGES["docs/architecture.md"])
+    allowed = {package: set(re.findall(r"`(\w+)`", others)) for package, others in rows}
+    assert set(allowed) == {folder.parent.name for folder in ROOT.glob("xlmeta/*/__init__.py")} - {"cli"}
     for package, others in allowed.items():
         for module in (ROOT / "xlmeta" / package).rglob("*.py"):
             imports = (

@@ -38,7 +38,7 @@ def build(
 
     from xlmeta.jobs import build_workbooks, load
     from xlmeta.reading.request import Request
-    from xlmeta.workbook.plan import MOST_STUDIES
+    from xlmeta.workbook.spec import MOST_STUDIES
 
     moderators = [moderators] if isinstance(moderators, str) else moderators
     request = Request(

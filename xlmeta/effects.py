@@ -1,6 +1,6 @@
 """Effect sizes. Each function returns (y, v): the effects and their variances."""
 
-from xlmeta.stats.effects import (
+from xlmeta.stats.sizes.effects import (
     fisher_z,
     from_interval,
     log_odds_ratio,

@@ -15,8 +15,8 @@ from xlmeta.errors import InputError
 from xlmeta.files import PathLike, check_output, read_bytes, write_whole
 from xlmeta.reading.reader import read_studies
 from xlmeta.reading.request import Request
-from xlmeta.stats.review import Review
-from xlmeta.stats.studies import Studies, checked_settings
+from xlmeta.review.review import Review
+from xlmeta.review.studies import Studies, checked_settings
 
 _WORTH_A_BAR = 100  # studies
 

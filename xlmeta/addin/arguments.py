@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlmeta.errors import InputError
-from xlmeta.stats.studies import Covariate
+from xlmeta.stats.categories import Covariate
 
 NUMBERS, LABELS, BLOCK, SETTING = "numbers", "labels", "block", "setting"
 REQUIRED: Any = object()

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 from xlmeta.addin import results
 from xlmeta.addin.arguments import BLOCK, LABELS, REQUIRED, SETTING, Argument, Bound, bind
 from xlmeta.errors import InputError
-from xlmeta.stats import effects, estimators, heterogeneity, pooling, sensitivity, tables
+from xlmeta.stats import pooling, sensitivity, tables
 from xlmeta.stats.options import METHODS, one_of
+from xlmeta.stats.sizes import effects
+from xlmeta.stats.tau2 import estimators, heterogeneity
 
 MESSAGE_PREFIX = "#xlmeta: "
 UNDEFINED = "n/a"

@@ -8,13 +8,14 @@ import numpy as np
 
 from xlmeta.addin.arguments import numeric_block
 from xlmeta.errors import InputError
-from xlmeta.stats import heterogeneity, laboratories, moments, pooling, population, regression, sensitivity
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.categories import category
-from xlmeta.stats.likelihood import peaks
+from xlmeta.stats import laboratories, pooling, population, sensitivity
+from xlmeta.stats.categories import Covariate, category
+from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.options import LIKELIHOODS, one_of
+from xlmeta.stats.regression import fitting as regression
 from xlmeta.stats.sample import checked_sample
-from xlmeta.stats.studies import Covariate
+from xlmeta.stats.tau2 import heterogeneity, moments
+from xlmeta.stats.tau2.likelihood import peaks
 
 Table = list[list[Any]]
 _REFIT = ("k", "estimate", "se", "ci_low", "ci_high", "p_value", "tau2", "i2")

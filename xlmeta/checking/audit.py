@@ -7,7 +7,7 @@ from xlmeta.checking.inputs import read_inputs
 from xlmeta.checking.report import Finding, Report
 from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import InputError
-from xlmeta.stats.review import Review
+from xlmeta.review.review import Review
 from xlmeta.workbook.comparing import address, compare
 from xlmeta.workbook.expected import BY_ROW_OF_DATA, expected_results
 from xlmeta.workbook.layout import Area

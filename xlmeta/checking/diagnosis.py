@@ -10,11 +10,11 @@ from xlmeta.addin.arguments import Bound
 from xlmeta.addin.catalogue import CATALOGUE, Function
 from xlmeta.checking.evaluating import Compute
 from xlmeta.errors import InputError
-from xlmeta.stats.estimators import UNTRUNCATED
-from xlmeta.stats.likelihood import peaks
 from xlmeta.stats.options import INTERVALS, LIKELIHOODS, METHODS, interval_named, method_named
 from xlmeta.stats.pooling import pool
 from xlmeta.stats.sample import Sample, checked_sample
+from xlmeta.stats.tau2.estimators import UNTRUNCATED
+from xlmeta.stats.tau2.likelihood import peaks
 
 _ESTIMATORS = {f"TAU2_{code}": code for code in METHODS if code != "FE"}
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import InputError
-from xlmeta.stats import rules
-from xlmeta.stats.categories import category, is_missing
-from xlmeta.stats.kinds import KINDS, RATIOS, ROLES, STAND_INS
+from xlmeta.review.kinds import KINDS, RATIOS, ROLES, STAND_INS
+from xlmeta.review.studies import Settings, Studies, checked_settings
+from xlmeta.stats.categories import Covariate, category, is_missing
 from xlmeta.stats.options import checked_level
-from xlmeta.stats.studies import Covariate, Settings, Studies, checked_settings
+from xlmeta.stats.sizes import rules
 from xlmeta.workbook.engine import CellError
 from xlmeta.workbook.layout import Area
-from xlmeta.workbook.plan import FORMAT, MOST_STUDIES, SPARE_ROWS
+from xlmeta.workbook.spec import FORMAT, MOST_STUDIES, SPARE_ROWS
 
 _SWITCH = {
     "": True,

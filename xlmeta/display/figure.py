@@ -8,7 +8,7 @@ from typing import Any
 from xlmeta.display.scale import Line, Scale, forest_lines
 from xlmeta.display.text import p_text
 from xlmeta.errors import InputError
-from xlmeta.stats.review import Review
+from xlmeta.review.review import Review
 
 FORMATS = (".png", ".svg", ".pdf")
 MOST_LINES = 500

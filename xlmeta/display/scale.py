@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlmeta.review.review import Review
 from xlmeta.stats.categories import same_category
-from xlmeta.stats.distributions import critical_value
-from xlmeta.stats.review import Review
+from xlmeta.stats.numerics.distributions import critical_value
 
 
 class Line(NamedTuple):

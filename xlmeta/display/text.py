@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from xlmeta.display.scale import Line, Scale, forest_lines
+from xlmeta.review.review import Review
 from xlmeta.stats.options import INTERVALS, METHODS
-from xlmeta.stats.review import Review
 
 _PLOT_WIDTH, _LABEL_WIDTH, _MOST_LINES, _PAGE = 27, 28, 60, 100
 

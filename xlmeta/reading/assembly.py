@@ -15,10 +15,10 @@ from xlmeta.reading.request import Request
 from xlmeta.reading.roles import TWO_ARMS, Reading, read_roles
 from xlmeta.reading.tables import Row, Table, has_numbers
 from xlmeta.reading.vocabulary import is_summary, meaning
-from xlmeta.stats import rules
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.kinds import KINDS, RATIOS, measure_for
-from xlmeta.stats.studies import Studies
+from xlmeta.review.kinds import KINDS, RATIOS, measure_for
+from xlmeta.review.studies import Studies
+from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.sizes import rules
 
 _MOST_FAULTS = 200
 

@@ -14,9 +14,8 @@ from xlmeta.reading.numbers import read_numbers
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import VOCABULARY, description, words_of
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.categories import levels
-from xlmeta.stats.studies import Covariate
+from xlmeta.stats.categories import Covariate, levels
+from xlmeta.stats.numerics.arrays import Array
 
 _SWITCH = re.compile("(in|ex)cluded?")
 

@@ -6,7 +6,7 @@ from xlmeta.errors import InputError
 from xlmeta.reading.candidates import Choices, candidates
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import meaning
-from xlmeta.stats.rules import PRECISION_ROLES
+from xlmeta.stats.sizes.rules import PRECISION_ROLES
 
 _SPREADS = {"se": "a standard error", "sd": "a standard deviation", "var": "a variance"}
 

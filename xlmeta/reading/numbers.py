@@ -13,7 +13,7 @@ from xlmeta.reading.candidates import Source
 from xlmeta.reading.grid import Unusable
 from xlmeta.reading.spreadsheets import TypedInterval
 from xlmeta.reading.tables import Table
-from xlmeta.stats.arrays import Array
+from xlmeta.stats.numerics.arrays import Array
 
 COUNTS = ("events", "nonevents", "n", "observed")
 _EXPECTED = {

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from xlmeta.reading.candidates import Choices
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import VOCABULARY, words_of
-from xlmeta.stats.kinds import KINDS
+from xlmeta.review.kinds import KINDS
 
 
 def which_kind(kinds: Sequence[str]) -> str:

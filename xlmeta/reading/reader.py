@@ -16,7 +16,7 @@ from xlmeta.reading.spreadsheets import spreadsheet_grids
 from xlmeta.reading.tables import Row, Table, find_tables, has_numbers
 from xlmeta.reading.text import text_grid
 from xlmeta.reading.vocabulary import is_summary
-from xlmeta.stats.studies import Studies
+from xlmeta.review.studies import Studies
 
 _BY_TITLE = ("table", "sheet")  # names that act as columns
 

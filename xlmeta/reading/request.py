@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from xlmeta.errors import InputError
-from xlmeta.stats.kinds import ROLES
+from xlmeta.review.kinds import ROLES
 
 OTHER_ROLES = ("label", "year", "include", "outcome")
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}

@@ -10,8 +10,8 @@ from xlmeta.reading import cells, doubts, questions
 from xlmeta.reading.candidates import Candidate, Choices, Source, candidates, numbers_in, shape_of
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import meaning
-from xlmeta.stats.kinds import KINDS, ROLES, STAND_INS
-from xlmeta.stats.rules import PRECISION_ROLES
+from xlmeta.review.kinds import KINDS, ROLES, STAND_INS
+from xlmeta.stats.sizes.rules import PRECISION_ROLES
 
 TWO_ARMS = ("binary", "means")
 _PARTS = {

@@ -11,9 +11,9 @@ from xlmeta.reading.descriptions import headed_as
 from xlmeta.reading.roles import Reading
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import meaning
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.distributions import critical_value
-from xlmeta.stats.kinds import RATIOS, measure_for
+from xlmeta.review.kinds import RATIOS, measure_for
+from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.distributions import critical_value
 
 _LOPSIDED = 0.02  # how far from the middle of its interval, as a share of the width, rounding puts an estimate
 _LEVEL = re.compile(r"(?<![\d.,])(?:([5-9]\d(?:[.,]\d+)?) ?%|(80|90|95|99)(?![\d.,]))")

@@ -1,8 +1,15 @@
 """Categories as a spreadsheet compares them: without regard to letter case or spare spaces."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
+from typing import Any, NamedTuple
+
+
+class Covariate(NamedTuple):
+    name: str
+    values: Sequence[Any]  # numbers, or text for categories; None where missing
+    levels: Sequence[str] = ()  # the categories, with the reference first; empty for a number
 
 
 def is_missing(value: object) -> bool:

@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy import special
 
-from xlmeta.stats.arrays import Array, sum_of_others
-from xlmeta.stats.distributions import chi_square_p, f_p
-from xlmeta.stats.rules import complete
+from xlmeta.stats.numerics.arrays import Array, sum_of_others
+from xlmeta.stats.numerics.distributions import chi_square_p, f_p
+from xlmeta.stats.sizes.rules import complete
 
 
 def common_mean(mean: ArrayLike, sd: ArrayLike, n: ArrayLike) -> dict[str, Any]:

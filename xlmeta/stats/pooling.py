@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlmeta.stats import heterogeneity
-from xlmeta.stats.arrays import Array, dot, not_negative
-from xlmeta.stats.distributions import chi_square_p, critical_value, wald
-from xlmeta.stats.estimators import estimate_tau2
-from xlmeta.stats.likelihood import Peak, peaks
-from xlmeta.stats.moments import cochran
+from xlmeta.stats.numerics.arrays import Array, dot, not_negative
+from xlmeta.stats.numerics.distributions import chi_square_p, critical_value, wald
 from xlmeta.stats.options import LIKELIHOODS, METHODS, checked_level, interval_named, method_named
 from xlmeta.stats.sample import Sample, checked_sample, paired
+from xlmeta.stats.tau2 import heterogeneity
+from xlmeta.stats.tau2.estimators import estimate_tau2
+from xlmeta.stats.tau2.likelihood import Peak, peaks
+from xlmeta.stats.tau2.moments import cochran
 
 FEW_STUDIES = 10
 ROUNDING_NOISE = 1e-20  # a Q this small means identical effects, and nothing may be divided by it

@@ -10,14 +10,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.distributions import chi_square_p, wald
-from xlmeta.stats.effects import cohens_d
-from xlmeta.stats.estimators import estimate_tau2
+from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.distributions import chi_square_p, wald
 from xlmeta.stats.options import checked_level
 from xlmeta.stats.pooling import pool
-from xlmeta.stats.rules import complete
 from xlmeta.stats.sample import Sample
+from xlmeta.stats.sizes.effects import cohens_d
+from xlmeta.stats.sizes.rules import complete
+from xlmeta.stats.tau2.estimators import estimate_tau2
 
 
 def _heterogeneity(y: Array, v: Array) -> dict[str, float]:

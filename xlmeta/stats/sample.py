@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xlmeta.errors import InputError
-from xlmeta.stats.arrays import Array, Number, as_numbers, dot, sum_of_others, total, trace
+from xlmeta.stats.numerics.arrays import Array, Number, as_numbers, dot, sum_of_others, total, trace
 
 # Inside these limits no square or product of the sums overflows.
 LARGEST_EFFECT = 1e50

@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xlmeta.errors import InputError
-from xlmeta.stats.arrays import Array, as_numbers
-from xlmeta.stats.categories import categories, same_category
-from xlmeta.stats.design import values_for
-from xlmeta.stats.distributions import chi_square_p, two_sided_p
+from xlmeta.stats.categories import Covariate, categories, same_category
+from xlmeta.stats.numerics.arrays import Array, as_numbers
+from xlmeta.stats.numerics.distributions import chi_square_p, two_sided_p
 from xlmeta.stats.pooling import ROUNDING_NOISE, fit
+from xlmeta.stats.regression.design import values_for
 from xlmeta.stats.sample import Sample, checked_sample, paired
-from xlmeta.stats.studies import Covariate
 
 
 def _labelled(

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlmeta.stats import effects
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.distributions import chi_square_p, wald
+from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.distributions import chi_square_p, wald
 from xlmeta.stats.options import checked_level, one_of
-from xlmeta.stats.rules import complete
+from xlmeta.stats.sizes import effects
+from xlmeta.stats.sizes.rules import complete
 
 _UNDEFINED = math.nan, math.nan
 

@@ -10,19 +10,18 @@ import numpy as np
 from openpyxl.writer.excel import ExcelWriter
 
 from xlmeta.errors import DisagreementError, InputError, listing
+from xlmeta.review.kinds import KINDS
+from xlmeta.review.review import Review
+from xlmeta.review.studies import Settings, Studies, checked_settings
 from xlmeta.stats.categories import categories
-from xlmeta.stats.kinds import KINDS
-from xlmeta.stats.review import Review
-from xlmeta.stats.studies import Settings, Studies, checked_settings
 from xlmeta.version import __version__
-from xlmeta.workbook import plan as limits
 from xlmeta.workbook import record
+from xlmeta.workbook import spec as limits
 from xlmeta.workbook.charts import PLOT_SHEET
 from xlmeta.workbook.comparing import compare
 from xlmeta.workbook.engine import Recalculation, with_stored_values
 from xlmeta.workbook.expected import Expected, expected_results
 from xlmeta.workbook.layout import Book, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.sheets import (
     check,
     common_mean,
@@ -43,6 +42,7 @@ from xlmeta.workbook.sheets import (
     summary,
     wording,
 )
+from xlmeta.workbook.spec import Spec
 
 TEMPLATE_ROWS = 100
 STAGES = ("writing formulas", "saving", "calculating", "comparing with Python", "storing values")
@@ -52,25 +52,25 @@ Progress = Callable[[str], object]
 class Page(NamedTuple):
     name: str
     purpose: str
-    write: Callable[[Sheet, Plan], None]
-    applies: Callable[[Plan], object] = lambda plan: True
+    write: Callable[[Sheet, Spec], None]
+    applies: Callable[[Spec], object] = lambda spec: True
     shown: bool = False  # it repeats results for the reader, so `verify` looks at every cell of it
 
 
-def _for(*kinds: str) -> Callable[[Plan], bool]:
-    return lambda plan: plan.studies.kind in kinds
+def _for(*kinds: str) -> Callable[[Spec], bool]:
+    return lambda spec: spec.studies.kind in kinds
 
 
-def _grouped(plan: Plan) -> bool:
-    return plan.studies.subgroup is not None
+def _grouped(spec: Spec) -> bool:
+    return spec.studies.subgroup is not None
 
 
-def _moderated(plan: Plan) -> bool:
-    return bool(plan.studies.moderators)
+def _moderated(spec: Spec) -> bool:
+    return bool(spec.studies.moderators)
 
 
-def _refitted(plan: Plan) -> bool:
-    return plan.has_refits
+def _refitted(spec: Spec) -> bool:
+    return spec.has_refits
 
 
 PAGES = (
@@ -104,16 +104,16 @@ PAGES = (
 )
 
 
-def _compose(plan: Plan, review: Review | None) -> tuple[Book, list[Expected]]:
+def _compose(spec: Spec, review: Review | None) -> tuple[Book, list[Expected]]:
     book = Book(_decimals(review) if review else 2)
-    pages = {page: Sheet(book, page.name, page.purpose) for page in PAGES if page.applies(plan)}
+    pages = {page: Sheet(book, page.name, page.purpose) for page in PAGES if page.applies(spec)}
     checks = Sheet(book, "Check", "The formulas' results beside Python's")
     for hidden in (PLOT_SHEET, record.RECORD_SHEET):
         Sheet(book, hidden)
     for page, sheet in pages.items():
-        page.write(sheet, plan)
+        page.write(sheet, spec)
     expected = expected_results(review, book.names) if review else []
-    check.write(checks, plan, expected)
+    check.write(checks, spec, expected)
     record.write(book, (page.name for page in pages if page.shown))
     for sheet in book.sheets.values():
         sheet.finish()
@@ -162,7 +162,7 @@ def audit_workbook(
     if review.fit.k < 2:
         raise InputError("A workbook needs at least two studies that can be pooled, and there is one.")
     progress(STAGES[0])
-    book, expected = _compose(Plan(review.studies, settings, len(table.labels) + limits.SPARE_ROWS, title), review)
+    book, expected = _compose(Spec(review.studies, settings, len(table.labels) + limits.SPARE_ROWS, title), review)
     progress(STAGES[1])
     content = saved(book, title)
     progress(STAGES[2])
@@ -185,5 +185,5 @@ def template(kind: str) -> bytes:
     empty = np.empty(0)
     table = Studies(kind, [], dict.fromkeys(KINDS[kind].roles, empty), empty.astype(bool), years=empty)
     title = f"Meta-analysis of {KINDS[kind].title}"
-    content = saved(_compose(Plan(table, checked_settings(kind), TEMPLATE_ROWS, title), None)[0], title)
+    content = saved(_compose(Spec(table, checked_settings(kind), TEMPLATE_ROWS, title), None)[0], title)
     return with_stored_values(content, Recalculation(content))

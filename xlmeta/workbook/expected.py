@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlmeta.errors import InputError
+from xlmeta.review.review import Review, Section
 from xlmeta.stats.options import LIKELIHOODS
 from xlmeta.stats.pooling import fit
-from xlmeta.stats.review import Review, Section
 
 AGREEMENT = 1e-8
 _SAVED_DIGITS = 1e-14  # spreadsheets save 15 digits of a number, and of the inputs that it came from

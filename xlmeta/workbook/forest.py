@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from xlmeta.workbook.charts import Chart, plot_table, plotted, size_columns
 from xlmeta.workbook.formulas import first_of, in_words
 from xlmeta.workbook.layout import Column, Sheet, Table, in_row
-from xlmeta.workbook.plan import Plan
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import ACCENT, INK, MUTED, WARNING
 
 STUDY, DIAMOND, PREDICTION, HEADING = 1, 2, 3, 4  # what a line of the plot is; 0 is an empty line
@@ -24,14 +24,14 @@ _DIAMOND = [("low", 0.0)] + [
 ]
 
 
-def widths(plan: Plan) -> list[float]:
-    longest = max(map(len, plan.studies.labels), default=0) + 5 * (plan.studies.years is not None)
+def widths(spec: Spec) -> list[float]:
+    longest = max(map(len, spec.studies.labels), default=0) + 5 * (spec.studies.years is not None)
     return [min(66, max(30, longest + 2)), 52, 37, 10]
 
 
 def draw(
     sheet: Sheet,
-    plan: Plan,
+    spec: Spec,
     entries: Sequence[Column],
     lines: int,
     titles: Sequence[str],
@@ -48,7 +48,7 @@ def draw(
         Column(
             f"{end}_at",
             f"{end}, as plotted",
-            f'=IF(ISNUMBER([{end}]),IF(analysis_scale="log",[{end}],{plan.natural(f"[{end}]")}),"")',
+            f'=IF(ISNUMBER([{end}]),IF(analysis_scale="log",[{end}],{spec.natural(f"[{end}]")}),"")',
         )
         for end in ("estimate", "low", "high")
     ]
@@ -58,7 +58,7 @@ def draw(
     def of_line(key: str) -> str:
         return f"INDEX({source[key]},[line])"
 
-    estimate, low, high = (in_words(plan.natural(of_line(key))) for key in ("estimate", "low", "high"))
+    estimate, low, high = (in_words(spec.natural(of_line(key))) for key in ("estimate", "low", "high"))
     text = f'=IF(ISNUMBER({of_line("low")}),IF([role]={PREDICTION},"",{estimate}&" ")&"["&{low}&"; "&{high}&"]","")'
     shown = sheet.table(
         [

@@ -16,7 +16,7 @@ from itertools import groupby
 from openpyxl.utils import column_index_from_string
 
 from xlmeta.workbook.layout import Area, Book, Column, Figure
-from xlmeta.workbook.plan import FORMAT
+from xlmeta.workbook.spec import FORMAT
 
 RECORD_SHEET = "Record"
 _SHEET = r"(?:(?:'((?:[^']|'')+)'|([\w.]+))!)?"

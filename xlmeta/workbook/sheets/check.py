@@ -7,27 +7,27 @@ from xlmeta.version import __version__
 from xlmeta.workbook.expected import Expected
 from xlmeta.workbook.formulas import first_of, quoted
 from xlmeta.workbook.layout import Column, Figure, Sheet, in_row
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.record import RECORD_SHEET
 from xlmeta.workbook.sheets.data import inputs
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import WARNING
 
 
-def _unchanged(sheet: Sheet, plan: Plan) -> str:
+def _unchanged(sheet: Sheet, spec: Spec) -> str:
     """Keep a copy of the inputs, and return the condition that they still equal it."""
     record, names = sheet.book.sheets[RECORD_SHEET], sheet.book.names
     settings = [name for name in names if name.startswith("setting_")]
     record.figures(
         [Figure(f"built_{name}", f"{name}, as built", sheet.book.value(names[name]), "word") for name in settings]
     )
-    columns = [replace(c, name=f"built_{c.name}", width=0) for c in inputs(plan) if c.key != "label"]
-    record.table(columns, plan.rows)
+    columns = [replace(c, name=f"built_{c.name}", width=0) for c in inputs(spec) if c.key != "label"]
+    record.table(columns, spec.rows)
     # As text, so that a blank differs from 0.
     same = [f'SUMPRODUCT(--({c.name[6:]}&""<>{c.name}&""))=0' for c in columns]
     return f"IFERROR(AND({','.join([*same, *(f'{name}=built_{name}' for name in settings)])}),FALSE)"
 
 
-def write(sheet: Sheet, plan: Plan, expected: Sequence[Expected]) -> None:
+def write(sheet: Sheet, spec: Spec, expected: Sequence[Expected]) -> None:
     sheet.widths = [52, 19, 19, 13, 13]
     sheet.introduce(
         "Check",
@@ -58,7 +58,7 @@ def write(sheet: Sheet, plan: Plan, expected: Sequence[Expected]) -> None:
         return
     sheet.figures(
         [
-            Figure("inputs_as_built", "The inputs are as built", "=" + _unchanged(sheet, plan), "word"),
+            Figure("inputs_as_built", "The inputs are as built", "=" + _unchanged(sheet, spec), "word"),
             Figure("check_failures", "Figures that differ", '=COUNTIF(check_state,"DIFFERS")', "count"),
         ],
         guard="",

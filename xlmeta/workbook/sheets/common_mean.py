@@ -2,8 +2,8 @@
 
 from xlmeta.workbook.formulas import f_p
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.sheets.studies import raw
+from xlmeta.workbook.spec import Spec
 
 _TESTS = {
     "cochran": ("Cochran (chi-square)", "result_q", "dof", '"n/a"'),
@@ -25,7 +25,7 @@ _TESTS = {
 }
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.introduce(
         "The common mean of several experiments",
         "If every experiment measures the same true value, the Graybill-Deal mean weights each by n/s². Its "
@@ -66,10 +66,10 @@ def write(sheet: Sheet, plan: Plan) -> None:
         ],
         len(_TESTS),
     )
-    _working(sheet, plan)
+    _working(sheet, spec)
 
 
-def _working(sheet: Sheet, plan: Plan) -> None:
+def _working(sheet: Sheet, spec: Spec) -> None:
     sheet.heading("Working")
     shared = "(used*lab_size*lab_variance/all_measurements)"
     box = f"SUMSQ(lab_part)+SUMPRODUCT({shared})^2-SUMPRODUCT({shared}^2)"
@@ -88,11 +88,11 @@ def _working(sheet: Sheet, plan: Plan) -> None:
     sheet.row += 1
     sheet.table(
         [
-            plan.row_numbers(),
-            Column("n", "n (2 in an unused row)", raw(plan, "n", 2), "count", name="lab_size"),
-            Column("s2", "Variance s²", raw(plan, "var"), name="lab_variance"),
+            spec.row_numbers(),
+            Column("n", "n (2 in an unused row)", raw(spec, "n", 2), "count", name="lab_size"),
+            Column("s2", "Variance s²", raw(spec, "var"), name="lab_variance"),
             Column("h", "Share h", "=N(INDEX(result_weight_fe,[row]))", name="lab_share"),
             Column("part", "(1 − n/N)s²", "=(1-[n]/all_measurements)*[s2]", name="lab_part"),
         ],
-        plan.rows,
+        spec.rows,
     )

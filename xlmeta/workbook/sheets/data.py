@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from xlmeta.review.kinds import KINDS, STAND_INS
 from xlmeta.stats.categories import category, is_missing
-from xlmeta.stats.kinds import KINDS, STAND_INS
-from xlmeta.stats.rules import PRECISION_ROLES
+from xlmeta.stats.sizes.rules import PRECISION_ROLES
 from xlmeta.workbook.formulas import by_choice, first_of, is_one_of, quoted
 from xlmeta.workbook.layout import Column, Figure, Sheet, Table, in_row
-from xlmeta.workbook.plan import Plan
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED, WARNING
 
 USED, LEFT_OUT, FAULTY = 1, 2, -1  # a row's state; an empty or excluded row has 0
@@ -48,9 +48,9 @@ def title_of(role: str) -> str:
     return words[0].upper() + words[1:]
 
 
-def value_of(plan: Plan, role: str, cell: Callable[[str], str] = "[{}]".format) -> str:
+def value_of(spec: Spec, role: str, cell: Callable[[str], str] = "[{}]".format) -> str:
     """A total or a variance, from whichever column the sheet has for it. `cell` refers to a column."""
-    columns = plan.studies.columns
+    columns = spec.studies.columns
     if role in columns:
         return cell(role)
     if role.startswith("var"):
@@ -58,9 +58,9 @@ def value_of(plan: Plan, role: str, cell: Callable[[str], str] = "[{}]".format) 
     return f"({cell('events' + role[-1])}+{cell(STAND_INS[role])})"
 
 
-def _faults(plan: Plan) -> Iterator[tuple[str, str]]:
+def _faults(spec: Spec) -> Iterator[tuple[str, str]]:
     """Each condition that makes a row impossible, with its message."""
-    roles = plan.studies.columns
+    roles = spec.studies.columns
     ratio = is_one_of("chosen_measure", ("OR", "RR", "HR"))
     for role in roles:
         x, stem, name = f"[{role}]", role.rstrip("12"), title_of(role)
@@ -91,29 +91,29 @@ def _faults(plan: Plan) -> Iterator[tuple[str, str]]:
         yield f"AND(ISNUMBER([low]),{ratio},SIGN([low])<1)", "A ratio's limits must be positive"
         yield "AND(ISNUMBER([low]),SIGN([high]-[low])<1)", "The lower limit must be below the upper"
         yield "AND(ISNUMBER([low]),SIGN([y]-[low])*SIGN([high]-[y])<0)", "The effect is outside its limits"
-    if plan.studies.years is not None:
+    if spec.studies.years is not None:
         yield "NOT(OR(ISNUMBER([year]),ISBLANK([year])))", "Year must be a number or blank"
 
 
-def _cells(plan: Plan) -> list[str]:
+def _cells(spec: Spec) -> list[str]:
     """The counts that a zero-cell correction applies to."""
-    if plan.studies.kind == "smr":
+    if spec.studies.kind == "smr":
         return ["[observed]"]
-    arms = {"binary": ("1", "2"), "proportion": ("",)}.get(plan.studies.kind, ())
-    return [c for arm in arms for c in (f"[events{arm}]", f"{value_of(plan, f'n{arm}')}-[events{arm}]")]
+    arms = {"binary": ("1", "2"), "proportion": ("",)}.get(spec.studies.kind, ())
+    return [c for arm in arms for c in (f"[events{arm}]", f"{value_of(spec, f'n{arm}')}-[events{arm}]")]
 
 
-def _status(plan: Plan, covariates: list[Column]) -> str:
-    filled = ",".join(f"[{key}]" for key in ("label", *plan.studies.columns))
+def _status(spec: Spec, covariates: list[Column]) -> str:
+    filled = ",".join(f"[{key}]" for key in ("label", *spec.studies.columns))
     cases = [
         (f"COUNTA({filled})=0", ""),
         ("[switch]=0", "Excluded"),
         ("[switch]<0", "Fix: Include must be yes, no or blank"),
         ('chosen_measure=""', "Fix: choose a measure on Summary"),
-        *((condition, f"Fix: {message}") for condition, message in _faults(plan)),
+        *((condition, f"Fix: {message}") for condition, message in _faults(spec)),
     ]
-    cells = _cells(plan)
-    if plan.studies.kind == "binary":
+    cells = _cells(spec)
+    if spec.studies.kind == "binary":
         empty = f"OR({cells[0]}+{cells[2]}=0,{cells[1]}+{cells[3]}=0)"
         dropped = f'AND(chosen_measure<>"RD",chosen_double_zero="drop",{empty})'
         cases.append((dropped, "Left out: no events (or only events)"))
@@ -126,13 +126,13 @@ def _status(plan: Plan, covariates: list[Column]) -> str:
     return "=" + first_of(((condition, quoted(text)) for condition, text in cases), '"Used"')
 
 
-def _from_counts(plan: Plan) -> dict[str, tuple[str, str]]:
-    a, b, c, d = (f"({cell}+[half])" for cell in (*_cells(plan), "", "", "")[:4])
-    if plan.studies.kind == "smr":
+def _from_counts(spec: Spec) -> dict[str, tuple[str, str]]:
+    a, b, c, d = (f"({cell}+[half])" for cell in (*_cells(spec), "", "", "")[:4])
+    if spec.studies.kind == "smr":
         return {"SMR": ("[observed]/[expected]", f"{a}/[expected]^2")}
-    if plan.studies.kind == "proportion":
+    if spec.studies.kind == "proportion":
         return {"LOGIT": (f"LN({a}/{b})", f"1/{a}+1/{b}"), "PROP": ("[events]/[n]", f"{a}*{b}/([n]+2*[half])^3")}
-    n1, n2 = value_of(plan, "n1"), value_of(plan, "n2")
+    n1, n2 = value_of(spec, "n1"), value_of(spec, "n2")
     m1, m2 = f"({n1}+2*[half])", f"({n2}+2*[half])"
     return {
         "OR": (f"LN({a}*{d}/({b}*{c}))", f"1/{a}+1/{b}+1/{c}+1/{d}"),
@@ -141,29 +141,29 @@ def _from_counts(plan: Plan) -> dict[str, tuple[str, str]]:
     }
 
 
-def _ready_made(plan: Plan) -> dict[str, tuple[str, str]]:
+def _ready_made(spec: Spec) -> dict[str, tuple[str, str]]:
     def variance(width: str) -> str:
         forms = {"v": "[v]", "se": "[se]^2", "low": f"({width}/2/NORMSINV((1+setting_input_level)/2))^2"}
-        *tested, last = (role for role in forms if role in plan.studies.columns)
+        *tested, last = (role for role in forms if role in spec.studies.columns)
         return first_of(((f"ISNUMBER([{role}])", forms[role]) for role in tested), forms[last])
 
     ratio, plain = ("LN([y])", variance("LN([high]/[low])")), ("[y]", variance("([high]-[low])"))
-    return {code: ratio if code in ("OR", "RR", "HR") else plain for code in plan.measures}
+    return {code: ratio if code in ("OR", "RR", "HR") else plain for code in spec.measures}
 
 
-def _effects(plan: Plan) -> tuple[dict[str, tuple[str, str]], list[Column]]:
+def _effects(spec: Spec) -> tuple[dict[str, tuple[str, str]], list[Column]]:
     """For each measure the formulas of y and v, and the helper columns that they need."""
-    kind = plan.studies.kind
+    kind = spec.studies.kind
     if kind == "effects":
-        return _ready_made(plan), []
+        return _ready_made(spec), []
     if kind == "correlation":
         return {"ZCOR": ("FISHER([r])", "1/([n]-3)")}, []
     if kind == "one-mean":
-        return {"MEAN": ("[mean]", value_of(plan, "var") + "/[n]")}, []
+        return {"MEAN": ("[mean]", value_of(spec, "var") + "/[n]")}, []
     if kind != "means":
-        half = f"=IF(MIN({','.join(_cells(plan))})=0,0.5,0)"
-        return _from_counts(plan), [Column("half", "Added to cells", half, "helper", name="data_half")]
-    var1, var2, half_df = value_of(plan, "var1"), value_of(plan, "var2"), "(([n1]+[n2])/2-1)"
+        half = f"=IF(MIN({','.join(_cells(spec))})=0,0.5,0)"
+        return _from_counts(spec), [Column("half", "Added to cells", half, "helper", name="data_half")]
+    var1, var2, half_df = value_of(spec, "var1"), value_of(spec, "var2"), "(([n1]+[n2])/2-1)"
     cohen = f"=([mean1]-[mean2])/SQRT((([n1]-1)*{var1}+([n2]-1)*{var2})/([n1]+[n2]-2))"
     # In a large study the two log-gammas agree in most of their digits, and the series is the more exact.
     exact = f"EXP(GAMMALN({half_df})-GAMMALN({half_df}-0.5))/SQRT({half_df})"
@@ -177,9 +177,9 @@ def _effects(plan: Plan) -> tuple[dict[str, tuple[str, str]], list[Column]]:
     ]
 
 
-def inputs(plan: Plan) -> list[Column]:
+def inputs(spec: Spec) -> list[Column]:
     """The columns that a user types in, with the values that they were built with."""
-    studies = plan.studies
+    studies = spec.studies
 
     def column(key: str, title: str, values: Any, style: str = "input", width: float = 12) -> Column:
         return Column(key, title, style=style, values=list(values), name=f"input_{key}", width=width)
@@ -201,17 +201,17 @@ def inputs(plan: Plan) -> list[Column]:
     return [*columns, column("include", "Include?", [None if i else "no" for i in studies.included], "choice", 11)]
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
-    typed, (measures, helpers) = inputs(plan), _effects(plan)
+def write(sheet: Sheet, spec: Spec) -> None:
+    typed, (measures, helpers) = inputs(spec), _effects(spec)
     sheet.widths = [*(column.width for column in typed), 14, 14, 44]
     sheet.introduce(
         "Data",
         "Type in the yellow cells, one study a row; the spare rows are ready for more. To set a study aside, "
         "put “no” under Include. Do not insert rows, and copy rather than cut. A row that needs fixing says so, "
-        "and stops the analysis until it is right. " + _RULES[plan.studies.kind],
+        "and stops the analysis until it is right. " + _RULES[spec.studies.kind],
     )
-    if "low" in plan.studies.columns:
-        level = Figure("setting_input_level", "Level of the limits below", plan.studies.interval_level, "level")
+    if "low" in spec.studies.columns:
+        level = Figure("setting_input_level", "Level of the limits below", spec.studies.interval_level, "level")
         sheet.figures([level])
     yes, no = (is_one_of("TRIM([include])", words) for words in (("", "yes", "y", "1"), ("no", "n", "0")))
     number = "IF([include]*1=1,1,IF([include]*1=0,0,-1))"
@@ -226,26 +226,26 @@ def write(sheet: Sheet, plan: Plan) -> None:
             *typed,
             Column("effect", "Effect y, as analysed", y, "effect", name="result_y"),
             Column("variance", "Variance v", v, name="result_v"),
-            Column("status", "Status", _status(plan, covariates), "text", name="data_status", guard=""),
+            Column("status", "Status", _status(spec, covariates), "text", name="data_status", guard=""),
             *helpers,
             Column("switch", "Switch", switch, "helper", guard="", width=8),
             Column("state", "State", f"={state}", "helper", name="data_state", guard="", width=8),
             Column("filled", "Cells filled", f"=COUNTA({every_input})", "helper", name="data_filled", guard=""),
         ],
-        plan.rows,
+        spec.rows,
         guard=f"[state]={USED}",
         freeze=True,
     )
-    _guide(sheet, plan, table)
+    _guide(sheet, spec, table)
 
 
-def _guide(sheet: Sheet, plan: Plan, table: Table) -> None:
+def _guide(sheet: Sheet, spec: Spec, table: Table) -> None:
     state, status = in_row(table["state"]), in_row(table["status"])
     faulty = f'OR({state}={FAULTY},LEFT({status},9)="Used, but")'
     sheet.emphasise(table["status"], table["status"], faulty, colour=WARNING, bold=True, fill="FDECEA")
     sheet.emphasise(table["label"], table["include"], f"OR({state}=0,{state}={LEFT_OUT})", colour=MUTED)
     sheet.offer(table["include"], ("yes", "no"))
-    for role in plan.studies.columns:
+    for role in spec.studies.columns:
         limits = {"formula1": "-1E+100", "formula2": "1E+100"}
         sheet.validate(table[role], "This cell needs a number.", type="decimal", operator="between", **limits)
     sheet.hide(table["switch"], table["state"], table["filled"])
@@ -255,8 +255,8 @@ def _guide(sheet: Sheet, plan: Plan, table: Table) -> None:
     for name, area in (("data_header", header), ("data_end", end), ("below_the_data", below)):
         sheet.book.define(name, area)
         sheet.book.areas.append(area)
-    if plan.studies.source:
+    if spec.studies.source:
         sheet.heading("How the file was read")
-        for line in (*plan.studies.source, *plan.studies.notes):
+        for line in (*spec.studies.source, *spec.studies.notes):
             sheet.text(line, literal=True)
     sheet.worksheet.print_area = f"A1:{in_row(table['status']._replace(top=sheet.row))}"

@@ -3,7 +3,7 @@
 from xlmeta.stats.options import METHODS
 from xlmeta.workbook.formulas import ALL, q_test, variance_factor
 from xlmeta.workbook.layout import Column, Figure, Sheet, in_row
-from xlmeta.workbook.plan import Plan
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import WASH
 
 _TAU2 = {
@@ -25,7 +25,7 @@ def _names(prefix: str) -> list[str]:
     return [f"{prefix}_{method.lower()}" for method in METHODS]
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [36, *[14] * 7]
     sheet.introduce(
         "Estimators of the between-study variance τ²",
@@ -66,7 +66,7 @@ def write(sheet: Sheet, plan: Plan) -> None:
     )
     sheet.figures(
         [
-            *plan.wald("result_equal_weights", "origin+plain_mean", "SQRT((mean_variance+result_tau2_ca)/result_k)"),
+            *spec.wald("result_equal_weights", "origin+plain_mean", "SQRT((mean_variance+result_tau2_ca)/result_k)"),
             Figure("result_equal_weights_tau2", "τ²", "=result_tau2_ca"),
             *q_test("result_equal_weights", "plain_squares/mean_variance"),
         ]

@@ -4,7 +4,7 @@ from xlmeta.workbook import forest
 from xlmeta.workbook.forest import DIAMOND, PREDICTION, STUDY
 from xlmeta.workbook.formulas import first_of
 from xlmeta.workbook.layout import Column, Sheet
-from xlmeta.workbook.plan import Plan
+from xlmeta.workbook.spec import Spec
 
 
 def entries(study: str, other_lines: dict[str, list[tuple[str, str]]]) -> list[Column]:
@@ -27,8 +27,8 @@ def entries(study: str, other_lines: dict[str, list[tuple[str, str]]]) -> list[C
     ]
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
-    sheet.widths = forest.widths(plan)
+def write(sheet: Sheet, spec: Spec) -> None:
+    sheet.widths = forest.widths(spec)
     sheet.introduce(
         "Forest plot",
         "A square marks each study's effect, larger for more weight, on a line that spans its confidence interval. "
@@ -46,4 +46,4 @@ def write(sheet: Sheet, plan: Plan) -> None:
     }
     cases = {key: [(pooled, first), (prediction, second)] for key, (first, second) in others.items()}
     study = "IF([line]>result_k,0,MATCH([line],running,0))"
-    forest.draw(sheet, plan, entries(study, cases), plan.rows + 3, ("Study", "Weight"))
+    forest.draw(sheet, spec, entries(study, cases), spec.rows + 3, ("Study", "Weight"))

@@ -3,11 +3,11 @@
 from xlmeta.workbook.charts import Chart, plot_table, plotted
 from xlmeta.workbook.formulas import ALL
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [36, *[14] * 6]
     few = '"Egger\'s test needs about 10 studies; with "&result_k&" it says little."'
     sheet.introduce(
@@ -17,7 +17,7 @@ def write(sheet: Sheet, plan: Plan) -> None:
         "large ones; unpublished results are one possible cause among several.",
         f'=IF(ready,IF(result_k<10,{few},""),blocked_because)',
     )
-    _chart(sheet, plan).place_next(sheet, 22)
+    _chart(sheet, spec).place_next(sheet, 22)
     sheet.heading(
         "Egger's test",
         "The classical test: the t test of the intercept when y/√v is regressed on 1/√v. (metafor's default is a "
@@ -59,16 +59,16 @@ def write(sheet: Sheet, plan: Plan) -> None:
     )
 
 
-def _chart(sheet: Sheet, plan: Plan) -> Chart:
+def _chart(sheet: Sheet, spec: Spec) -> Chart:
     shown = "AND(ready,INDEX(used,[row])=1)"
     points = plot_table(
         sheet.book,
         [
-            plan.row_numbers(),
+            spec.row_numbers(),
             Column("x", "Effect", plotted("INDEX(study_effect,[row])", shown)),
             Column("y", "Standard error", plotted("INDEX(study_se,[row])", shown)),
         ],
-        plan.rows,
+        spec.rows,
     )
     funnel = plot_table(
         sheet.book,
@@ -85,5 +85,5 @@ def _chart(sheet: Sheet, plan: Plan) -> Chart:
     chart.native.x_axis.crosses, chart.native.x_axis.tickLblPos = "max", "nextTo"
     chart.line(funnel["x"], funnel["y"], MUTED, 1, "dash")
     chart.line(funnel["centre"], funnel["y"], MUTED, 0.75)
-    chart.dots(points["x"], points["y"], 6 if plan.rows < 200 else 3)
+    chart.dots(points["x"], points["y"], 6 if spec.rows < 200 else 3)
     return chart

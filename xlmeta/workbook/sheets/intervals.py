@@ -3,14 +3,14 @@
 from xlmeta.stats.options import INTERVALS
 from xlmeta.workbook.formulas import chi_square_p, critical_value, p_value, variance_factor
 from xlmeta.workbook.layout import Column, Figure, Sheet, in_row
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.searches import iterate
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import WASH
 
 _PROFILE_STEPS = 25
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.introduce(
         "Intervals and heterogeneity",
         "The figures that Summary reports, for the chosen method, on the analysis scale. Where programs differ in "
@@ -32,11 +32,11 @@ def write(sheet: Sheet, plan: Plan) -> None:
             Figure("z_critical", "Normal quantile", "=-NORMSINV((1-setting_level)/2)"),
         ]
     )
-    _pooled_effect(sheet, plan, row)
+    _pooled_effect(sheet, spec, row)
     _heterogeneity(sheet)
 
 
-def _pooled_effect(sheet: Sheet, plan: Plan, method_row: str) -> None:
+def _pooled_effect(sheet: Sheet, spec: Spec, method_row: str) -> None:
     sheet.heading(
         "The pooled effect, by each kind of interval",
         "z takes τ² as known. Hartung-Knapp-Sidik-Jonkman (HKSJ) multiplies the variance by Q/(k − 1) and uses t on "
@@ -71,16 +71,16 @@ def _pooled_effect(sheet: Sheet, plan: Plan, method_row: str) -> None:
     sheet.heading("The pooled effect, as chosen")
     sheet.figures(
         [
-            plan.effect("result_estimate", "Estimate", f"=INDEX(estimate_by_method,{method_row})"),
+            spec.effect("result_estimate", "Estimate", f"=INDEX(estimate_by_method,{method_row})"),
             Figure("result_se", "Standard error", chosen("se")),
-            plan.effect("result_ci_low", "Lower limit", chosen("ci_low")),
-            plan.effect("result_ci_high", "Upper limit", chosen("ci_high")),
+            spec.effect("result_ci_low", "Lower limit", chosen("ci_low")),
+            spec.effect("result_ci_high", "Upper limit", chosen("ci_high")),
             Figure("result_statistic", "z or t", '=IF(SIGN(result_se)=1,result_estimate/result_se,"n/a")'),
             Figure("result_p_value", "p-value", chosen("p_value"), "p", "tests 0 on the analysis scale"),
-            plan.effect(
+            spec.effect(
                 "result_pi_low", "Prediction, lower", chosen("pi_low"), "same quantile as the interval, as in metafor"
             ),
-            plan.effect("result_pi_high", "Prediction, upper", chosen("pi_high"), "R's meta uses t on k − 1 df"),
+            spec.effect("result_pi_high", "Prediction, upper", chosen("pi_high"), "R's meta uses t on k − 1 df"),
         ]
     )
 

@@ -3,15 +3,15 @@
 from xlmeta.workbook.charts import Chart, plot_table, plotted
 from xlmeta.workbook.formulas import ALL, three_digits
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.searches import GRID_POINTS, ML, REML, Likelihood, Peaks, bisect, climb, scan
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import ACCENT, MUTED, WARNING
 
 _CURVE_POINTS = 61
 _RESULT_ROWS = 15
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [36, *[14] * 7]
     sheet.introduce(
         "Maximum likelihood (ML) and restricted maximum likelihood (REML)",

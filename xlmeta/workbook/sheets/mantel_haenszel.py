@@ -2,14 +2,14 @@
 
 from xlmeta.workbook.formulas import by_choice, q_test
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.sheets.studies import COUNTED, raw
+from xlmeta.workbook.spec import Spec
 
 _A, _B, _C, _D, _N = "cell_a", "cell_b", "cell_c", "cell_d", "cell_total"
 _N1, _N2 = "arm_size_1", "arm_size_2"
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.introduce(
         "Mantel-Haenszel and Peto",
         "Fixed-effect analyses that pool the counts directly. They need no zero-cell correction (RevMan and R's "
@@ -25,20 +25,20 @@ def write(sheet: Sheet, plan: Plan) -> None:
     q = f"SUMPRODUCT(used*(study_effect-{name}_estimate)^2/variance)"
     sheet.figures(
         [
-            *plan.wald(name, estimate, "SQRT(mh_variance)"),
+            *spec.wald(name, estimate, "SQRT(mh_variance)"),
             *q_test(name, f'IF(ISNUMBER({name}_estimate),{q},"n/a")', note="about this estimate"),
         ]
     )
     sheet.heading("Peto odds ratio", "Good for rare events, small effects and arms of like size; biased otherwise.")
-    peto = plan.wald("result_peto", "SUM(peto_excess)/SUM(peto_variance)", "SQRT(1/SUM(peto_variance))")
+    peto = spec.wald("result_peto", "SUM(peto_excess)/SUM(peto_variance)", "SQRT(1/SUM(peto_variance))")
     peto = [f._replace(natural=f'=IFERROR(EXP({f.name}),"")') if f.natural else f for f in peto]
     spread = "SUMPRODUCT((peto_excess-result_peto_estimate*peto_variance)^2/(peto_variance+1-peto_informative))"
     q = f'IF(ISNUMBER(result_peto_estimate),{spread},"n/a")'
     sheet.figures([*peto, *q_test("result_peto", q, "SUM(peto_informative)-1")])
-    _working(sheet, plan)
+    _working(sheet, spec)
 
 
-def _working(sheet: Sheet, plan: Plan) -> None:
+def _working(sheet: Sheet, spec: Spec) -> None:
     sheet.heading("Working", "a and b are the events and non-events under treatment, c and d under control.")
     sums = {
         "OR": (f"{_A}*{_D}", f"{_B}*{_C}"),
@@ -66,17 +66,17 @@ def _working(sheet: Sheet, plan: Plan) -> None:
     sheet.row += 1
     sheet.table(
         [
-            plan.row_numbers(),
-            Column("a", "a", raw(plan, "events1"), "count", name=_A),
+            spec.row_numbers(),
+            Column("a", "a", raw(spec, "events1"), "count", name=_A),
             Column("b", "b", "=[size1]-[a]", "count", name=_B),
-            Column("c", "c", raw(plan, "events2"), "count", name=_C),
+            Column("c", "c", raw(spec, "events2"), "count", name=_C),
             Column("d", "d", "=[size2]-[c]", "count", name=_D),
-            Column("size1", "a + b", raw(plan, "n1"), "count", name=_N1),
-            Column("size2", "c + d", raw(plan, "n2"), "count", name=_N2),
+            Column("size1", "a + b", raw(spec, "n1"), "count", name=_N1),
+            Column("size2", "c + d", raw(spec, "n2"), "count", name=_N2),
             Column("n", "Total (2 in an unused row)", f"=IF({COUNTED},[size1]+[size2],2)", "count", name=_N),
             Column("excess", "Observed − expected", "=[a]-([a]+[c])*[size1]/[n]", name="peto_excess"),
             Column("v", "Its variance", "=([a]+[c])*([b]+[d])*[size1]*[size2]/[n]^2/([n]-1)", name="peto_variance"),
             Column("informative", "Informative", "=SIGN([v])", "count", name="peto_informative"),
         ],
-        plan.rows,
+        spec.rows,
     )

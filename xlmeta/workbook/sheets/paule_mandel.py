@@ -3,15 +3,15 @@
 from xlmeta.workbook.charts import Chart, plot_table, plotted
 from xlmeta.workbook.formulas import ALL
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.searches import iterate
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED, WARNING
 
 _STEPS = 100  # a step from far below the root doubles τ² + v, and this many doublings span 30 orders
 _CURVE_POINTS = 41
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [20, *[14] * 8]
     sheet.introduce(
         "The Paule-Mandel iteration",

@@ -2,30 +2,30 @@
 
 from xlmeta.workbook.formulas import chi_square_p
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.sheets.studies import COUNTED, raw
+from xlmeta.workbook.spec import Spec
 
 _RESULT = "result_population_averaged"
 
 
-def _model(plan: Plan) -> tuple[list[Column], str, str, str]:
+def _model(spec: Spec) -> tuple[list[Column], str, str, str]:
     """The study columns up to `y` and `v`; the pooled value μ; the estimate; and its variance."""
     t = f"{_RESULT}_tau2"
-    if plan.studies.kind == "means":
+    if spec.studies.kind == "means":
         columns = [
-            Column("n1", "Treatment total", raw(plan, "n1", 1), "count"),
-            Column("n2", "Control total", raw(plan, "n2", 1), "count"),
+            Column("n1", "Treatment total", raw(spec, "n1", 1), "count"),
+            Column("n2", "Control total", raw(spec, "n2", 1), "count"),
             Column("y", "Cohen's d", f"=IF({COUNTED},INDEX(data_cohen,[row]),0)"),
             Column("v", "Averaged variance", "=1/[n1]+1/[n2]+pooled_value^2/(2*([n1]+[n2]))"),
         ]
         weight = f"SUMPRODUCT(used/(averaged_v+{t}))"
         return columns, "SUM(averaged_y)/result_k", f"SUMPRODUCT(averaged_y/(averaged_v+{t}))/{weight}", f"1/{weight}"
-    rates = plan.studies.kind == "smr"
+    rates = spec.studies.kind == "smr"
     events, size = ("observed", "expected") if rates else ("events", "n")
     unit = "pooled_value" if rates else "pooled_value*(1-pooled_value)"
     columns = [
-        Column("x", events.capitalize(), raw(plan, events), "count", name="averaged_events"),
-        Column("size", "Expected" if rates else "Total", raw(plan, size), "word", name="averaged_size"),
+        Column("x", events.capitalize(), raw(spec, events), "count", name="averaged_events"),
+        Column("size", "Expected" if rates else "Total", raw(spec, size), "word", name="averaged_size"),
         Column("y", "Ratio" if rates else "Proportion", f"=IF({COUNTED},[x]/[size],0)"),
         Column("v", "Averaged variance", f"=IF({COUNTED},{unit}/[size],1)"),
     ]
@@ -34,8 +34,8 @@ def _model(plan: Plan) -> tuple[list[Column], str, str, str]:
     return columns, "SUM(averaged_events)/SUM(averaged_size)", "pooled_value", variance
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
-    smd = plan.studies.kind == "means"
+def write(sheet: Sheet, spec: Spec) -> None:
+    smd = spec.studies.kind == "means"
     guard = 'AND(ready,chosen_measure="SMD")' if smd else "ready"
     sheet.introduce(
         "Population-averaged variances",
@@ -45,17 +45,17 @@ def write(sheet: Sheet, plan: Plan) -> None:
             "means": "It works on Cohen's d, as the paper does; the conventional analysis uses Hedges' g.",
             "proportion": "It works on plain proportions. With the measure LOGIT, the conventional standard error, "
             "τ² and Q are on the logit scale.",
-        }.get(plan.studies.kind, ""),
+        }.get(spec.studies.kind, ""),
         f'=IF(ready,IF({guard},"","This sheet applies when the measure on Summary is SMD."),blocked_because)',
     )
-    columns, pooled, estimate, variance = _model(plan)
+    columns, pooled, estimate, variance = _model(spec)
     columns[-2].name, columns[-1].name = "averaged_y", "averaged_v"
     centre, se, q, margin = f"{_RESULT}_estimate", f"{_RESULT}_se", f"{_RESULT}_q", "z_critical/SQRT(weight_dl)"
     rows = {
-        "estimate": ("Estimate", estimate, plan.natural("result_estimate_dl")),
+        "estimate": ("Estimate", estimate, spec.natural("result_estimate_dl")),
         "se": ("Standard error", f"SQRT({variance})", "1/SQRT(weight_dl)"),
-        "ci_low": ("Lower limit (z)", f"{centre}-z_critical*{se}", plan.natural(f"result_estimate_dl-{margin}")),
-        "ci_high": ("Upper limit (z)", f"{centre}+z_critical*{se}", plan.natural(f"result_estimate_dl+{margin}")),
+        "ci_low": ("Lower limit (z)", f"{centre}-z_critical*{se}", spec.natural(f"result_estimate_dl-{margin}")),
+        "ci_high": ("Upper limit (z)", f"{centre}+z_critical*{se}", spec.natural(f"result_estimate_dl+{margin}")),
         "tau2": ("τ² (DerSimonian-Laird)", f"MAX(0,({q}-dof)/averaged_divisor)", "result_tau2_dl"),
         "q": ("Q", "SUMPRODUCT(used*(averaged_y-averaged_mean)^2/averaged_v)", "result_q"),
         "q_p_value": ("p-value of Q", chi_square_p(q, "dof"), "result_q_p_value"),
@@ -84,4 +84,4 @@ def write(sheet: Sheet, plan: Plan) -> None:
     ]
     sheet.figures([figure._replace(formula=f'=IFERROR({figure.formula},"n/a")') for figure in working], guard)
     sheet.row += 1
-    sheet.table([plan.row_numbers(), *columns], plan.rows, guard)
+    sheet.table([spec.row_numbers(), *columns], spec.rows, guard)

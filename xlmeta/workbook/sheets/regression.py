@@ -3,17 +3,17 @@
 from xlmeta.workbook.charts import Chart, plot_table, plotted, size_columns
 from xlmeta.workbook.formulas import ALL, chi_square_p, critical_value, f_p, p_value, variance_factor
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.refits import METHOD_HEADING
 from xlmeta.workbook.sheets.regression_working import terms
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED, WARNING
 
 _RESULT, _READY = "result_regression", "regression_ready"
 _LINE_POINTS = 21
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
-    found = terms(plan)
+def write(sheet: Sheet, spec: Spec) -> None:
+    found = terms(spec)
     sheet.widths = [min(60, max(36, 3 + max(len(term.name) for term in found))), *[14] * 5]
     sheet.introduce(
         f'="Meta-regression"&{METHOD_HEADING}',
@@ -55,7 +55,7 @@ def write(sheet: Sheet, plan: Plan) -> None:
     _tests(sheet, len(found))
     if len(found) == 1 and found[0].level is None:
         sheet.heading("Bubble chart", "Larger bubbles carry more weight. The dashed lines are the confidence band.")
-        _chart(sheet, plan, found[0].name).place_next(sheet, 22)
+        _chart(sheet, spec, found[0].name).place_next(sheet, 22)
 
 
 def _tests(sheet: Sheet, slopes: int) -> None:
@@ -97,19 +97,19 @@ def _tests(sheet: Sheet, slopes: int) -> None:
     )
 
 
-def _chart(sheet: Sheet, plan: Plan, name: str) -> Chart:
+def _chart(sheet: Sheet, spec: Spec, name: str) -> Chart:
     shown, t = f"AND({_READY},INDEX(used,[row])=1)", f"{_RESULT}_tau2"
     points = plot_table(
         sheet.book,
         [
-            plan.row_numbers(),
+            spec.row_numbers(),
             Column("value", "Covariate", "=INDEX(first_covariate,[row])", guard=shown),
             Column("x", "x", plotted("[value]", shown)),
             Column("y", "Effect", plotted("INDEX(study_effect,[row])", shown)),
             Column("share", "Share", f"=(smallest_variance+{t})/(INDEX(variance,[row])+{t})", guard=shown),
             *size_columns("[y]", "[share]"),
         ],
-        plan.rows,
+        spec.rows,
     )
     low, high = f"MIN({points['value'].local})", f"MAX({points['value'].local})"
     variance = "INDEX(final_inverse,1,1)+2*[scaled]*INDEX(final_inverse,1,2)+[scaled]^2*INDEX(final_inverse,2,2)"
@@ -131,7 +131,7 @@ def _chart(sheet: Sheet, plan: Plan, name: str) -> Chart:
         _LINE_POINTS,
     )
     chart = Chart.with_axes(name, "Effect, on the analysis scale (log for ratios)")
-    chart.weighted_dots(points, "circle", 1.4 if plan.rows < 200 else 0.6)
+    chart.weighted_dots(points, "circle", 1.4 if spec.rows < 200 else 0.6)
     chart.line(line["x"], line["y"], WARNING)
     for end in ("low", "high"):
         chart.line(line["x"], line[end], MUTED, 1, "dash")

@@ -6,8 +6,8 @@ from openpyxl.utils import get_column_letter
 
 from xlmeta.workbook.formulas import by_choice, first_of, is_one_of, quoted
 from xlmeta.workbook.layout import Area, Column, Figure, Sheet, guarded
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.refits import METHOD_HEADING
+from xlmeta.workbook.spec import Spec
 
 _STEPS = 14
 _WORST_CONDITION = "10000000"  # beyond this the matrix formulas cannot keep eight digits
@@ -19,17 +19,17 @@ class Term(NamedTuple):
     level: int | None  # its place among the moderator's categories
 
 
-def terms(plan: Plan) -> list[Term]:
+def terms(spec: Spec) -> list[Term]:
     found = []
-    for number, covariate in enumerate(plan.studies.moderators, 1):
+    for number, covariate in enumerate(spec.studies.moderators, 1):
         levels = list(enumerate(covariate.levels, 1))[1:]
         found += [Term(f"{covariate.name}: {level}", number, at) for at, level in levels]
         found += [] if covariate.levels else [Term(covariate.name, number, None)]
     return found
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
-    size = len(terms(plan)) + 1
+def write(sheet: Sheet, spec: Spec) -> None:
+    size = len(terms(spec)) + 1
     sheet.introduce(
         f'="Regression working"&{METHOD_HEADING}',
         "Each covariate is measured from its value in the most precise study and scaled, so that one such as the "
@@ -39,16 +39,16 @@ def write(sheet: Sheet, plan: Plan) -> None:
     )
     reserved = sheet.row
     sheet.row += 5
-    _design(sheet, plan)
+    _design(sheet, spec)
     _fits(sheet, size)
     sheet.row = reserved
     _readiness(sheet, size)
 
 
-def _design(sheet: Sheet, plan: Plan) -> None:
-    found, used = terms(plan), "INDEX(used,[row])=1"
+def _design(sheet: Sheet, spec: Spec) -> None:
+    found, used = terms(spec), "INDEX(used,[row])=1"
     values, missing = [], []
-    for number, covariate in enumerate(plan.studies.moderators, 1):
+    for number, covariate in enumerate(spec.studies.moderators, 1):
         cell = f"INDEX(input_moderator_{number},[row])"
         if covariate.levels:
             sheet.heading("Categories; the first is the reference", gap=0)
@@ -84,14 +84,14 @@ def _design(sheet: Sheet, plan: Plan) -> None:
     sheet.heading("The design", gap=0)
     table = sheet.table(
         [
-            plan.row_numbers(),
+            spec.row_numbers(),
             *values,
             Column("missing", "Missing", f"={len(missing)}-COUNT({','.join(missing)})", "count", name="design_missing"),
             *raw,
             Column("one", "Intercept", "=INDEX(used,[row])", "count"),
             *scaled,
         ],
-        plan.rows,
+        spec.rows,
     )
     sheet.book.define("design_matrix", table["one"]._replace(right=table[scaled[-1].key].right))
     sheet.book.define("first_covariate", table["raw1"])

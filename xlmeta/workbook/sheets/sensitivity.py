@@ -3,13 +3,13 @@
 from xlmeta.workbook import forest
 from xlmeta.workbook.forest import DIAMOND, STUDY
 from xlmeta.workbook.layout import Column, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.refits import METHOD_HEADING, refit
+from xlmeta.workbook.spec import Spec
 
 _IN_USE = "[n]<=ready*result_k"
 
 
-def _plot(sheet: Sheet, plan: Plan, name: str, first_title: str) -> None:
+def _plot(sheet: Sheet, spec: Spec, name: str, first_title: str) -> None:
     def column(key: str, field: str, overall: str, otherwise: str = '""') -> Column:
         line = f"IF([line]<=result_k,{field},IF([line]=result_k+2,{overall},{otherwise}))"
         return Column(key, key, f"=IF(ready,{line},{otherwise})")
@@ -25,31 +25,31 @@ def _plot(sheet: Sheet, plan: Plan, name: str, first_title: str) -> None:
             for key, field in fields.items()
         ),
     ]
-    forest.draw(sheet, plan, entries, plan.rows + 2, (first_title, "I²"))
+    forest.draw(sheet, spec, entries, spec.rows + 2, (first_title, "I²"))
 
 
-def write_leave_one_out(sheet: Sheet, plan: Plan) -> None:
-    sheet.widths = forest.widths(plan)
+def write_leave_one_out(sheet: Sheet, spec: Spec) -> None:
+    sheet.widths = forest.widths(spec)
     sheet.introduce(
         f'="Leave-one-out"&{METHOD_HEADING}',
         "Each line is the pooled effect without the study named, with τ² estimated afresh. If one line stands "
         "apart, the result leans on that study. The working is on the sheet Refits.",
     )
-    _plot(sheet, plan, "leave_one_out", "Without")
+    _plot(sheet, spec, "leave_one_out", "Without")
 
 
-def write_cumulative(sheet: Sheet, plan: Plan) -> None:
-    sheet.widths = forest.widths(plan)
-    order = "the order of Data" if plan.studies.years is None else "order of year (those without one come last)"
+def write_cumulative(sheet: Sheet, spec: Spec) -> None:
+    sheet.widths = forest.widths(spec)
+    order = "the order of Data" if spec.studies.years is None else "order of year (those without one come last)"
     sheet.introduce(
         f'="Cumulative analysis"&{METHOD_HEADING}',
         f"Each line pools the study named and all those above it, with τ² estimated afresh. Studies enter in {order}. "
         "The intervals make no allowance for looking many times. The working is on the sheet Refits.",
     )
-    _plot(sheet, plan, "cumulative", "Adding")
+    _plot(sheet, spec, "cumulative", "Adding")
 
 
-def write_working(sheet: Sheet, plan: Plan) -> None:
+def write_working(sheet: Sheet, spec: Spec) -> None:
     sheet.introduce(
         f'="Refits"&{METHOD_HEADING}',
         "One whole meta-analysis a row, on the analysis scale. The results come first and the working follows to "
@@ -61,21 +61,21 @@ def write_working(sheet: Sheet, plan: Plan) -> None:
     ):
         sheet.heading(title, gap=name == "cumulative")
         label = Column("label", "Study", f"=INDEX(study_label,{row})", "text", name=f"{name}_label")
-        columns = [label, plan.row_numbers("n", "Number"), *refit(f"result_{name}", mask, "refit_method")]
-        sheet.table(columns, plan.rows, _IN_USE)
+        columns = [label, spec.row_numbers("n", "Number"), *refit(f"result_{name}", mask, "refit_method")]
+        sheet.table(columns, spec.rows, _IN_USE)
     sheet.worksheet.print_area = f"A1:K{sheet.row}"
     sheet.heading("The order in which the studies enter")
     year = (
-        "IF(ISNUMBER(INDEX(input_year,[row])),INDEX(input_year,[row]),1E+99)" if plan.studies.years is not None else "0"
+        "IF(ISNUMBER(INDEX(input_year,[row])),INDEX(input_year,[row]),1E+99)" if spec.studies.years is not None else "0"
     )
     earlier = "SUMPRODUCT(used*(([all.year]<[year])+([all.year]=[year])*(study_row<=[row])))"
     sheet.table(
         [
-            plan.row_numbers(),
+            spec.row_numbers(),
             Column("year", "Year", f"=IF(INDEX(used,[row])=1,{year},0)", "word"),
             Column(
                 "order", "Enters as number", f"=IF(INDEX(used,[row])=1,{earlier},99999)", "count", name="entry_order"
             ),
         ],
-        plan.rows,
+        spec.rows,
     )

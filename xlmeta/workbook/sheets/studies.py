@@ -2,26 +2,26 @@
 
 from xlmeta.workbook.formulas import first_of, quoted
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.sheets.data import FAULTY, LEFT_OUT, USED, inputs, value_of
+from xlmeta.workbook.spec import Spec
 
 COUNTED = "INDEX(counted,[row])=1"
 
 
-def raw(plan: Plan, role: str, stand_in: int = 0) -> str:
+def raw(spec: Spec, role: str, stand_in: int = 0) -> str:
     """A formula for an input of the study in `[row]`, or a stand-in if that row is empty or excluded."""
-    return f"=IF({COUNTED},{value_of(plan, role, 'INDEX(input_{},[row])'.format)},{stand_in})"
+    return f"=IF({COUNTED},{value_of(spec, role, 'INDEX(input_{},[row])'.format)},{stand_in})"
 
 
-def _blocks(plan: Plan) -> list[tuple[str, str]]:
+def _blocks(spec: Spec) -> list[tuple[str, str]]:
     settings = {"measure": "measure", "method": "method", "ci": "interval"}
-    if plan.studies.kind == "binary":
+    if spec.studies.kind == "binary":
         settings["double_zero"] = "rule for studies with no events"
     levels = {"setting_level": "the confidence level on Summary"}
-    if "low" in plan.studies.columns:
+    if "low" in spec.studies.columns:
         levels["setting_input_level"] = "the level of the limits on Data"
     faulty = f"MATCH({FAULTY},data_state,0)"
-    typed = [column.name for column in inputs(plan)]
+    typed = [column.name for column in inputs(spec)]
     disturbed = [
         "ROWS(data_state)>ROWS(study_row)",
         "COUNT(data_state)<ROWS(data_state)",
@@ -49,16 +49,16 @@ def _blocks(plan: Plan) -> list[tuple[str, str]]:
     ]
 
 
-def _label(plan: Plan) -> str:
+def _label(spec: Spec) -> str:
     label = 'TRIM(INDEX(input_label,[row])&"")'
     named = f'IF({label}="","Study "&[row],{label})'
-    if plan.studies.years is not None:
+    if spec.studies.years is not None:
         year = 'INDEX(input_year,[row])&""'
         named += f'&IF(OR({year}="",ISNUMBER(FIND({year},{label}))),""," "&{year})'
     return f'=IF([used]=1,IFERROR({named},"Study "&[row]),"")'
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [30, 13, 8, 8, 9, 9, *[14] * 6]
     sheet.introduce(
         "Studies, as the sums use them",
@@ -67,7 +67,7 @@ def write(sheet: Sheet, plan: Plan) -> None:
         "their digits when they lie far from 0.",
         problem="",
     )
-    message = sheet.text("=" + first_of(_blocks(plan)), "warning", 1)
+    message = sheet.text("=" + first_of(_blocks(spec)), "warning", 1)
     sheet.book.define("blocked_because", message)
     sheet.figures(
         [
@@ -91,8 +91,8 @@ def write(sheet: Sheet, plan: Plan) -> None:
     state = "IFERROR(INDEX(data_state,[row]),0)"
     sheet.table(
         [
-            Column("label", "Study", _label(plan), "text", name="study_label", guard=""),
-            plan.row_numbers(name="study_row"),
+            Column("label", "Study", _label(spec), "text", name="study_label", guard=""),
+            spec.row_numbers(name="study_row"),
             Column("used", "Used", f"=IF({state}={USED},1,0)", "count", name="used", guard=""),
             Column(
                 "counted", "Used or left out", f"=IF({state}={LEFT_OUT},1,[used])", "count", name="counted", guard=""
@@ -116,5 +116,5 @@ def write(sheet: Sheet, plan: Plan) -> None:
                 name="result_weight",
             ),
         ],
-        plan.rows,
+        spec.rows,
     )

@@ -5,23 +5,23 @@ from xlmeta.workbook import forest
 from xlmeta.workbook.forest import DIAMOND, HEADING
 from xlmeta.workbook.formulas import chi_square_p, first_of, is_one_of, quoted
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import SPARE_GROUPS, Plan
 from xlmeta.workbook.refits import refit, sums_for
 from xlmeta.workbook.searches import CHOSEN, climb, scan
 from xlmeta.workbook.sheets.forest import entries
 from xlmeta.workbook.sheets.wording import SUBGROUP_TEST
+from xlmeta.workbook.spec import SPARE_GROUPS, Spec
 
 _GROUPS = "result_subgroups_groups"
 _PROBLEM = "=IF(ready,subgroups_problem,blocked_because)"
 
 
-def _slots(plan: Plan) -> int:
-    assert plan.studies.subgroup
-    return len(categories(plan.studies.subgroup.values)) + SPARE_GROUPS
+def _slots(spec: Spec) -> int:
+    assert spec.studies.subgroup
+    return len(categories(spec.studies.subgroup.values)) + SPARE_GROUPS
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
-    sheet.widths = forest.widths(plan)
+def write(sheet: Sheet, spec: Spec) -> None:
+    sheet.widths = forest.widths(spec)
     sheet.introduce(
         '="Subgroups, by "&method_title',
         "With random effects, each group has its own τ² (metafor's usual model gives them a common one). The test is "
@@ -47,12 +47,12 @@ def write(sheet: Sheet, plan: Plan) -> None:
         Column("place", "Place in it", "=IF([group]>0,[line]-INDEX(group_start,[group]),-1)"),
         *entries("IF(subgroups_ready,IFERROR(MATCH([line],study_line,0),0),0)", cases),
     ]
-    slots = _slots(plan)
-    forest.draw(sheet, plan, columns, plan.rows + 3 * slots + 1, ("Study", "Weight"), slots + 1)
+    slots = _slots(spec)
+    forest.draw(sheet, spec, columns, spec.rows + 3 * slots + 1, ("Study", "Weight"), slots + 1)
 
 
-def write_working(sheet: Sheet, plan: Plan) -> None:
-    slots = _slots(plan)
+def write_working(sheet: Sheet, spec: Spec) -> None:
+    slots = _slots(spec)
     sheet.introduce(
         '="Subgroup working, by "&method_title',
         "One whole meta-analysis a row, on the analysis scale, with the working to the right. Groups are found in "
@@ -99,7 +99,7 @@ def write_working(sheet: Sheet, plan: Plan) -> None:
         'AND(subgroups_ready,INDEX(group_name,[n])<>"")',
     )
     sheet.worksheet.print_area = f"A1:K{sheet.row}"
-    _membership(sheet, plan, slots)
+    _membership(sheet, spec, slots)
     for n in range(1, slots + 1):
         k, smallest, best = (groups[key].cell(n - 1).local for key in ("k", "smallest", "best"))
         sums = sums_for(f"(group_of={n})", smallest, best)
@@ -111,7 +111,7 @@ def write_working(sheet: Sheet, plan: Plan) -> None:
         sheet.figures([Figure(f"group_{n}_searched", "τ²", "=" + peaks.ranked(1))], f"COUNT({peaks.height})>0")
 
 
-def _membership(sheet: Sheet, plan: Plan, slots: int) -> None:
+def _membership(sheet: Sheet, spec: Spec, slots: int) -> None:
     sheet.heading("The groups, and who is in them")
     names = [f"$B${sheet.row + n}" for n in range(1, slots + 1)]
     unclaimed = ("".join(f"*(group_key<>{name})" for name in names[:n]) for n in range(slots))
@@ -123,7 +123,7 @@ def _membership(sheet: Sheet, plan: Plan, slots: int) -> None:
     place = 'INDEX(group_start,[group])+COUNTIFS([all.group],[group],study_row,"<="&[row])'
     sheet.table(
         [
-            plan.row_numbers(),
+            spec.row_numbers(),
             Column(
                 "key",
                 "Group",
@@ -147,5 +147,5 @@ def _membership(sheet: Sheet, plan: Plan, slots: int) -> None:
                 guard="subgroups_ready",
             ),
         ],
-        plan.rows,
+        spec.rows,
     )

@@ -7,8 +7,8 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS, METHODS
 from xlmeta.workbook.formulas import p_in_words, quoted, sentence
 from xlmeta.workbook.layout import Area, Column, Figure, Sheet
-from xlmeta.workbook.plan import MOST_REFITTED, Plan
 from xlmeta.workbook.sheets.wording import TESTS_ZERO
+from xlmeta.workbook.spec import MOST_REFITTED, Spec
 
 _STEPS = (
     "1. Choose the measure below, so that it describes your data.",
@@ -18,9 +18,9 @@ _STEPS = (
 _RANDOM = 'IF(chosen_method="FE","n/a",{})'.format
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [38, 14, 14, 14, 42]
-    sheet.text(plan.title, "title", 1, literal=True)
+    sheet.text(spec.title, "title", 1, literal=True)
     headline = sentence(
         "Pooled {measure_title} {estimate_text} ({level_title} CI {ci_low_text} to {ci_high_text}), "
         "from {result_k} studies"
@@ -32,12 +32,12 @@ def write(sheet: Sheet, plan: Plan) -> None:
     sheet.height(sheet.row - 1, 26)
     steps = "&CHAR(10)&".join(map(quoted, _STEPS))
     sheet.text(f'=IF(ready,IF(all_notes="","None.",all_notes),IF(result_k<2,{steps},""))', "paragraph", 6)
-    _settings(sheet, plan)
+    _settings(sheet, spec)
     sheet.heading("For your paper")
-    sheet.text("=all_sentences", "paragraph", 8 if plan.studies.subgroup or plan.studies.moderators else 7)
+    sheet.text("=all_sentences", "paragraph", 8 if spec.studies.subgroup or spec.studies.moderators else 7)
     sheet.heading("Checks", gap=0)
     sheet.text("=check_verdict", "paragraph", 2)
-    _contents(sheet, plan)
+    _contents(sheet, spec)
     sheet.worksheet.page_setup.fitToHeight = 1
 
 
@@ -82,11 +82,11 @@ def _results(sheet: Sheet) -> None:
             sheet.row += 1
 
 
-def _settings(sheet: Sheet, plan: Plan) -> None:
+def _settings(sheet: Sheet, spec: Spec) -> None:
     sheet.heading("Settings: choose in the yellow cells", gap=0)
-    settings, names = plan.settings, sheet.book.names
+    settings, names = spec.settings, sheet.book.names
     measure = 'measure_title&IF(analysed_as=measure_title,"",", analysed as the "&analysed_as)'
-    if plan.studies.kind == "effects":
+    if spec.studies.kind == "effects":
         measure += '&IF(LEN(chosen_measure)=2,"; Data holds ratios",IF(LEN(chosen_measure)=5,"; Data holds logs",""))'
     figures = [
         Figure("setting_measure", "Measure", settings.measure, "choice", f'=IF(chosen_measure="","",{measure})'),
@@ -94,8 +94,8 @@ def _settings(sheet: Sheet, plan: Plan) -> None:
         Figure("setting_ci", "Interval", settings.ci, "choice", '=IF(chosen_ci="","",ci_title)'),
         Figure("setting_level", "Confidence level", settings.level, "level"),
     ]
-    choices: dict[str, Iterable[str]] = {"measure": plan.measures, "method": METHODS, "ci": INTERVALS}
-    if plan.studies.kind == "binary":
+    choices: dict[str, Iterable[str]] = {"measure": spec.measures, "method": METHODS, "ci": INTERVALS}
+    if spec.studies.kind == "binary":
         note = "for OR and RR; R's meta drops them, metafor keeps them"
         figures.append(Figure("setting_double_zero", "Studies with no events", settings.double_zero, "choice", note))
     sheet.figures(figures)
@@ -108,7 +108,7 @@ def _settings(sheet: Sheet, plan: Plan) -> None:
     )
 
 
-def _contents(sheet: Sheet, plan: Plan) -> None:
+def _contents(sheet: Sheet, spec: Spec) -> None:
     sheet.heading("Sheets", gap=0)
     for other in sheet.book.sheets.values():
         if other.purpose and other is not sheet:
@@ -118,7 +118,7 @@ def _contents(sheet: Sheet, plan: Plan) -> None:
             sheet.put(sheet.row, 2, other.purpose, "note")
             sheet.height(sheet.row, 13.5)
             sheet.row += 1
-    if not plan.has_refits:
+    if not spec.has_refits:
         sheet.text(
             f"Above {MOST_REFITTED} studies there are no leave-one-out or cumulative sheets. Use xlmeta fit --json, "
             "or the functions META_LEAVE_ONE_OUT and META_CUMULATIVE."

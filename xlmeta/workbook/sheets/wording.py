@@ -1,12 +1,12 @@
 """Wording: the settings as formulas use them, and the sentences that Summary shows."""
 
-from xlmeta.stats.kinds import BOUNDS
+from xlmeta.review.kinds import BOUNDS
 from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS, METHODS
 from xlmeta.version import __version__
 from xlmeta.workbook.formulas import by_choice, in_words, p_in_words, quoted, sentence, three_digits
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.plan import Plan
 from xlmeta.workbook.sheets.data import LEFT_OUT
+from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MOST_DECIMALS
 
 _RANDOM = 'chosen_method<>"FE"'
@@ -18,16 +18,16 @@ SUBGROUP_TEST = sentence(
 )
 
 
-def write(sheet: Sheet, plan: Plan) -> None:
+def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [36, 34, 60]
     sheet.introduce(
         "Wording",
         "The settings as the formulas use them, and the pieces from which Summary makes its sentences. Numbers "
         "become text through FIXED alone, so they follow the decimal mark of whoever opens the workbook.",
     )
-    _settings(sheet, plan)
-    _display(sheet, plan)
-    for name, title, sentences in (("note", "Notes", _notes(plan)), ("sentence", "The paragraph", _paragraph(plan))):
+    _settings(sheet, spec)
+    _display(sheet, spec)
+    for name, title, sentences in (("note", "Notes", _notes(spec)), ("sentence", "The paragraph", _paragraph(spec))):
         sheet.heading(f"{title}: each is blank unless it applies")
         cells = [sheet.text(f'=IF(ready,IF({when},{text},""),"")', "paragraph", 2).local for when, text in sentences]
         if name == "note":
@@ -44,11 +44,11 @@ def _spelt(setting: str, codes: list[str]) -> str:
     return f'IFERROR(CHOOSE(MATCH(TRIM({setting}),{listed},0),{listed[1:-1]}),"")'
 
 
-def _settings(sheet: Sheet, plan: Plan) -> None:
+def _settings(sheet: Sheet, spec: Spec) -> None:
     def of_measure(texts: dict[str, str]) -> str:
         return "=" + by_choice("chosen_measure", texts)
 
-    measures = plan.measures
+    measures = spec.measures
     method = f'=IFERROR(IF(TRIM(setting_method)="HE","CA",{_spelt("setting_method", list(METHODS))}),"")'
     no_effect = {code: '""' if m.no_effect is None else f"{m.no_effect:g}" for code, m in measures.items()}
     figures = [
@@ -74,7 +74,7 @@ def _settings(sheet: Sheet, plan: Plan) -> None:
         ),
         Figure("level_title", "Level, in words", '=IFERROR(ROUND(100*setting_level,8)&"%","")'),
     ]
-    if plan.studies.kind == "binary":
+    if spec.studies.kind == "binary":
         figures.append(
             Figure(
                 "chosen_double_zero", "Studies with no events", "=" + _spelt("setting_double_zero", list(DOUBLE_ZERO))
@@ -83,9 +83,9 @@ def _settings(sheet: Sheet, plan: Plan) -> None:
     sheet.figures([figure._replace(style="text") for figure in figures], guard="")
 
 
-def _display(sheet: Sheet, plan: Plan) -> None:
+def _display(sheet: Sheet, spec: Spec) -> None:
     """Enough decimals for two digits of the interval's half-width, with a power of ten for extreme scales."""
-    above, below = (plan.natural(f"(result_estimate{sign}2/SQRT(pooled_weight))") for sign in "+-")
+    above, below = (spec.natural(f"(result_estimate{sign}2/SQRT(pooled_weight))") for sign in "+-")
     size = 'IF(analysis_scale="plain",MAX(ABS(result_estimate),shown_margin),1)'
     decimals = f'MIN({MOST_DECIMALS},MAX(IF(analysis_scale="plain",0,2),1-INT(LOG10(shown_margin/shown_unit))))'
     figures = [
@@ -105,7 +105,7 @@ def _display(sheet: Sheet, plan: Plan) -> None:
             Column(
                 "value",
                 "Natural scale",
-                ["=" + plan.natural(f"result_{key}") for key in keys],
+                ["=" + spec.natural(f"result_{key}") for key in keys],
                 "natural",
                 names=[f"natural_{key}" for key in keys],
             ),
@@ -119,16 +119,16 @@ def _studies(count: str) -> str:
     return f'{count}&IF({count}=1," study"," studies")'
 
 
-def _zero_cells(plan: Plan) -> list[tuple[str, str]]:
+def _zero_cells(spec: Spec) -> list[tuple[str, str]]:
     corrected, left_out = "(2*SUM(data_half))", f"COUNTIF(data_state,{LEFT_OUT})"
     reach = 'IF(analysis_scale="plain",", for the variance only.",".")'
     added = f'"In "&{_studies(corrected)}&" with a zero cell, "&FIXED(0.5,1)&" was added to each cell"&{reach}'
     dropped = f'"We left out "&{_studies(left_out)}&" with no events, or only events, in both arms."'
-    sentences = [(f"{corrected}>0", added)] if plan.studies.kind in ("binary", "proportion", "smr") else []
-    return sentences + ([(f"{left_out}>0", dropped)] if plan.studies.kind == "binary" else [])
+    sentences = [(f"{corrected}>0", added)] if spec.studies.kind in ("binary", "proportion", "smr") else []
+    return sentences + ([(f"{left_out}>0", dropped)] if spec.studies.kind == "binary" else [])
 
 
-def _impossible_limits(plan: Plan) -> list[tuple[str, str]]:
+def _impossible_limits(spec: Spec) -> list[tuple[str, str]]:
     low, high = (f"IF({_RANDOM},result_pi_{end},result_ci_{end})" for end in ("low", "high"))
     return [
         (
@@ -136,16 +136,16 @@ def _impossible_limits(plan: Plan) -> list[tuple[str, str]]:
             quoted(bounds.caution),
         )
         for code, bounds in BOUNDS.items()
-        if code in plan.measures
+        if code in spec.measures
     ]
 
 
-def _notes(plan: Plan) -> list[tuple[str, str]]:
+def _notes(spec: Spec) -> list[tuple[str, str]]:
     excluded = 'COUNTIF(data_status,"Excluded")'
     notes = [
         (f"{excluded}>0", f'"The Include column on Data sets aside "&{_studies(excluded)}&"."'),
-        *_zero_cells(plan),
-        *_impossible_limits(plan),
+        *_zero_cells(spec),
+        *_impossible_limits(spec),
         (
             'AND(chosen_ci="z",SIGN(result_tau2)=1,result_k<10)',
             quoted("With few studies and τ² above 0, the z interval is too narrow. Consider the interval hksj-floor."),
@@ -167,20 +167,20 @@ def _notes(plan: Plan) -> list[tuple[str, str]]:
             ),
         ),
     ]
-    if plan.studies.kind == "effects":
+    if spec.studies.kind == "effects":
         unlogged = "Every effect is positive and is pooled as it stands. If they are ratios, choose OR, RR or HR."
         notes.append(('AND(chosen_measure="GENERIC",SIGN(MIN(result_y))=1)', quoted(unlogged)))
-    if plan.studies.notes:
+    if spec.studies.notes:
         notes.append(("TRUE", quoted("Reading your file raised notes. They are at the foot of the sheet Data.")))
-    notes += [("TRUE", "subgroups_problem")] if plan.studies.subgroup else []
-    return notes + ([("TRUE", "regression_problem")] if plan.studies.moderators else [])
+    notes += [("TRUE", "subgroups_problem")] if spec.studies.subgroup else []
+    return notes + ([("TRUE", "regression_problem")] if spec.studies.moderators else [])
 
 
 def _percent(fraction: str) -> str:
     return f'FIXED(100*{fraction},0)&"%"'
 
 
-def _paragraph(plan: Plan) -> list[tuple[str, str]]:
+def _paragraph(spec: Spec) -> list[tuple[str, str]]:
     random = sentence("a random-effects model, with the {method_title} estimator of the between-study variance τ²")
     methods = sentence(
         "We pooled the {analysed_as} from {result_k} studies by inverse-variance weighting in {model}, and used the "
@@ -208,14 +208,14 @@ def _paragraph(plan: Plan) -> list[tuple[str, str]]:
     )
     sentences = [
         ("TRUE", methods),
-        *_zero_cells(plan),
+        *_zero_cells(spec),
         ("TRUE", result),
         ("TRUE", heterogeneity),
         (_RANDOM, prediction),
     ]
-    if plan.studies.subgroup:
+    if spec.studies.subgroup:
         sentences.append(("ISNUMBER(result_subgroups_q)", SUBGROUP_TEST))
-    if plan.studies.moderators:
+    if spec.studies.moderators:
         share = sentence(" (R² = {r2})", r2=_percent("result_regression_r2"))
         regression = sentence(
             "In a meta-regression{method}, the test of the moderators gave {p}{share}.",

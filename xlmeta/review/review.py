@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from xlmeta.errors import InputError, listing
-from xlmeta.stats import heterogeneity, pooling, population, sensitivity, tables
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.effects import has_zero
-from xlmeta.stats.kinds import BOUNDS, MEASURES, raw_data
+from xlmeta.review.kinds import BOUNDS, MEASURES, raw_data
+from xlmeta.review.studies import Settings, Studies
+from xlmeta.stats import pooling, population, sensitivity, tables
 from xlmeta.stats.laboratories import common_mean
-from xlmeta.stats.likelihood import maximise
+from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.options import LIKELIHOODS
-from xlmeta.stats.regression import meta_regression
+from xlmeta.stats.regression.fitting import meta_regression
 from xlmeta.stats.sample import checked_sample
-from xlmeta.stats.studies import Settings, Studies
+from xlmeta.stats.sizes.effects import has_zero
+from xlmeta.stats.tau2 import heterogeneity
+from xlmeta.stats.tau2.likelihood import maximise
 
 Section = dict[str, Any]
 MOST_STUDIES_REFITTED = 1000  # leave-one-out and cumulative analyses cost the square of this

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlmeta.errors import InputError, listing
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.categories import category, is_missing, levels, same_category
-from xlmeta.stats.studies import Covariate
+from xlmeta.stats.categories import Covariate, category, is_missing, levels, same_category
+from xlmeta.stats.numerics.arrays import Array
 
 _COLLINEAR = 1e-7  # the share of a column's spread that the columns before it must leave unexplained
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xlmeta.errors import InputError
-from xlmeta.stats.arrays import Array, as_numbers
+from xlmeta.stats.numerics.arrays import Array, as_numbers
 
 Columns = Mapping[str, Array]
 PRECISION_ROLES = ("v", "se", "low", "high")  # a ready-made effect needs v, or se, or both limits

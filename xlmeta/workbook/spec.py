@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from xlmeta.stats.kinds import KINDS, MEASURES, Measure
-from xlmeta.stats.studies import Settings, Studies
+from xlmeta.review.kinds import KINDS, MEASURES, Measure
+from xlmeta.review.studies import Settings, Studies
 from xlmeta.workbook.layout import Column, Figure
 
 FORMAT = 1
@@ -14,7 +14,7 @@ _NATURAL = {"plain": "{}", "log": 'IFERROR(EXP({}),"∞")', "logit": "1/(1+EXP(M
 
 
 @dataclass(frozen=True)
-class Plan:
+class Spec:
     studies: Studies
     settings: Settings
     rows: int  # on the Data sheet, spare ones included

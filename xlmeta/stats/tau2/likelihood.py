@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlmeta.stats.arrays import Array, Number
-from xlmeta.stats.roots import solve
+from xlmeta.stats.numerics.arrays import Array, Number
+from xlmeta.stats.numerics.roots import solve
 from xlmeta.stats.sample import Model
 
 _CURVATURE = 1.25

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlmeta.stats.arrays import Array, Number
-from xlmeta.stats.design import covariates_from, design_columns
-from xlmeta.stats.distributions import chi_square_p, f_p, wald
-from xlmeta.stats.estimators import estimate_tau2
-from xlmeta.stats.likelihood import maximise, peaks
-from xlmeta.stats.moments import paule_mandel
+from xlmeta.stats.numerics.arrays import Array, Number
+from xlmeta.stats.numerics.distributions import chi_square_p, f_p, wald
 from xlmeta.stats.options import LIKELIHOODS, checked_level, interval_named, method_named
 from xlmeta.stats.pooling import peak_notes, variance_factor
+from xlmeta.stats.regression.design import covariates_from, design_columns
 from xlmeta.stats.sample import Sample, checked_sample, paired
+from xlmeta.stats.tau2.estimators import estimate_tau2
+from xlmeta.stats.tau2.likelihood import maximise, peaks
+from xlmeta.stats.tau2.moments import paule_mandel
 
 
 class _Projection:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from xlmeta.stats import effects
-from xlmeta.stats.arrays import Array, Number
+from xlmeta.stats.numerics.arrays import Array, Number
 from xlmeta.stats.options import one_of
-from xlmeta.stats.rules import PRECISION_ROLES, Columns
+from xlmeta.stats.sizes import effects
+from xlmeta.stats.sizes.rules import PRECISION_ROLES, Columns
 
 _TO_NATURAL: dict[str, Callable[[Number], Number]] = {
     "plain": lambda y: y,

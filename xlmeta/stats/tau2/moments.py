@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlmeta.stats.arrays import Array, Number, dot, everywhere, not_negative, sum_of_others, total, trace
+from xlmeta.stats.numerics.arrays import Array, Number, dot, everywhere, not_negative, sum_of_others, total, trace
 from xlmeta.stats.sample import LARGEST_EFFECT, LARGEST_VARIANCE, SMALLEST_VARIANCE, Model, Sample
 
 

@@ -4,12 +4,12 @@ import math
 
 from numpy.typing import ArrayLike
 
-from xlmeta.stats.arrays import trace
-from xlmeta.stats.distributions import chi_square_above, critical_value
-from xlmeta.stats.likelihood import maximise, profile_interval
-from xlmeta.stats.moments import solve_q
+from xlmeta.stats.numerics.arrays import trace
+from xlmeta.stats.numerics.distributions import chi_square_above, critical_value
 from xlmeta.stats.options import LIKELIHOODS, checked_level, one_of
 from xlmeta.stats.sample import Sample, checked_sample
+from xlmeta.stats.tau2.likelihood import maximise, profile_interval
+from xlmeta.stats.tau2.moments import solve_q
 
 TAU2_INTERVALS = ("q-profile", "profile", "wald")
 

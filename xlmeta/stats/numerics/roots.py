@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from xlmeta.stats.arrays import Number, choose, everywhere
+from xlmeta.stats.numerics.arrays import Number, choose, everywhere
 
 
 def solve(f: Callable[[Number], Number], a: Number, b: Number, fa: Number, fb: Number) -> Number:

@@ -2,20 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.kinds import effects_of, measure_for
+from xlmeta.review.kinds import effects_of, measure_for
+from xlmeta.stats.categories import Covariate
+from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.options import DOUBLE_ZERO, checked_level, interval_named, method_named, one_of
-
-
-class Covariate(NamedTuple):
-    name: str
-    values: Sequence[Any]  # numbers, or text for categories; None where missing
-    levels: Sequence[str] = ()  # the categories, with the reference first; empty for a number
 
 
 class Settings(NamedTuple):

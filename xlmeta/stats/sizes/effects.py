@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from xlmeta.stats.arrays import Array
-from xlmeta.stats.distributions import critical_value
+from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.distributions import critical_value
 from xlmeta.stats.options import DOUBLE_ZERO, checked_level, one_of
-from xlmeta.stats.rules import checked
+from xlmeta.stats.sizes.rules import checked
 
 Effects = tuple[Array, Array]
 

@@ -11,7 +11,7 @@ from support.data import EXAMPLES, ROOT, run, write_csv
 from support.programs import Saved, schema_errors
 
 import xlmeta
-from xlmeta.stats.kinds import KINDS
+from xlmeta.review.kinds import KINDS
 
 FILES = [*KINDS, "lambdas", "review", "ratios"]
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmeta.errors import InputError
-from xlmeta.stats import moments
-from xlmeta.stats.arrays import Array, Number, as_numbers, not_negative
-from xlmeta.stats.likelihood import maximise
+from xlmeta.stats.numerics.arrays import Array, Number, as_numbers, not_negative
 from xlmeta.stats.options import method_named
 from xlmeta.stats.sample import Sample, absent_studies, checked_sample, paired
+from xlmeta.stats.tau2 import moments
+from xlmeta.stats.tau2.likelihood import maximise
 
 UNTRUNCATED: dict[str, Callable[[Sample], Number]] = {
     "PM": moments.paule_mandel,

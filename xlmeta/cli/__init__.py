@@ -1,0 +1,47 @@
+"""The command line: arguments in, text out. A command is a module, which imports its work only when it runs."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from xlmeta.cli import addin, build, fit, lambdas, template, verify
+from xlmeta.cli.output import say
+from xlmeta.errors import DisagreementError, InputError
+from xlmeta.version import __version__
+
+COMMANDS = {"fit": fit, "build": build, "verify": verify, "template": template, "addin": addin, "lambdas": lambdas}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See: {self.prog} --help")
+
+
+def parser() -> argparse.ArgumentParser:
+    root = _Parser(prog="xlmeta", description="Meta-analysis for people who work in Excel.")
+    root.add_argument("--version", action="version", version=f"xlmeta {__version__}")
+    commands = root.add_subparsers(metavar="COMMAND", required=True)
+    for name, module in COMMANDS.items():
+        description = module.SUMMARY[0].upper() + module.SUMMARY[1:] + "."
+        command = commands.add_parser(name, help=module.SUMMARY, description=description)
+        command.set_defaults(run=module.run)
+        module.add_arguments(command)
+    return root
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        args = parser().parse_args(arguments)
+        return args.run(args)
+    except (InputError, DisagreementError) as error:
+        say(f"xlmeta: {error}", sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

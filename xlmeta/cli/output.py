@@ -1,0 +1,34 @@
+"""What the commands share in printing, and in writing a file."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TextIO
+
+from xlmeta.files import write_whole
+
+_ASCII = str.maketrans(dict(zip("─═│┼╪■◆·²“”−", '-=|++#*.2""-', strict=True)) | {"…": "~"})
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    try:
+        text.encode(stream.encoding or "utf-8")
+    except UnicodeEncodeError:  # an old console, or output redirected on Windows
+        text = text.translate(_ASCII).encode(stream.encoding, "replace").decode(stream.encoding)
+    print(text, file=stream)
+
+
+def written(target: Path, content: bytes, advice: str) -> int:
+    write_whole({target: content})
+    say(f"Wrote {target}. {advice}")
+    return 0
+
+
+def add_force(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--force", action="store_true", help="replace the output file if it exists")
+
+
+def add_output(command: argparse.ArgumentParser, help_text: str, required: bool = False) -> None:
+    command.add_argument("-o", "--output", metavar="OUT", required=required, help=help_text)
+    add_force(command)

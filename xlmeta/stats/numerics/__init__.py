@@ -1,0 +1,1 @@
+"""Sums, roots and distributions, for one analysis or a batch."""

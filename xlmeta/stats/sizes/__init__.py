@@ -1,0 +1,1 @@
+"""Effect sizes, and what the raw data behind them must satisfy."""

@@ -1,0 +1,1 @@
+"""The between-study variance: its estimators and intervals."""
