@@ -46,7 +46,7 @@ def build(
     )
     reviews = load(file, request, {"method": method, "ci": ci, "level": level, "double_zero": double_zero})
     written, remarks = build_workbooks(reviews, file, output, force)
-    for remark in (*(note for review in reviews.values() for note in review.studies.notes), *remarks):
+    for remark in (*(str(note) for review in reviews.values() for note in review.studies.notes), *remarks):
         warnings.warn(remark, stacklevel=2)
     return written if by else written[""]
 

@@ -16,7 +16,8 @@ from xlmeta.files import PathLike, check_output, read_bytes, write_whole
 from xlmeta.reading.reader import read_studies
 from xlmeta.reading.request import Request
 from xlmeta.review.review import Review
-from xlmeta.review.studies import Studies, checked_settings
+from xlmeta.review.settings import checked_settings
+from xlmeta.review.studies import Studies
 
 _WORTH_A_BAR = 100  # studies
 

@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 from xlmeta.addin import results
 from xlmeta.addin.arguments import BLOCK, LABELS, REQUIRED, SETTING, Argument, Bound, bind
 from xlmeta.errors import InputError
-from xlmeta.stats import pooling, sensitivity, tables
-from xlmeta.stats.options import METHODS, one_of
+from xlmeta.review import library
+from xlmeta.review.measures import MEASURES, FromRaw
+from xlmeta.stats import pooling
+from xlmeta.stats.options import one_of
 from xlmeta.stats.sizes import effects
-from xlmeta.stats.tau2 import estimators, heterogeneity
+from xlmeta.stats.tau2 import batches, heterogeneity
+from xlmeta.stats.tau2.estimators import METHODS
 
 MESSAGE_PREFIX = "#xlmeta: "
 UNDEFINED = "n/a"
@@ -90,11 +93,24 @@ _MEANS = tuple(
 )
 _N = Argument("n", "Sample sizes.")
 _ONE_MEAN = (Argument("mean", "Means."), Argument("sd", "Standard deviations, not variances."), _N)
-_PROPORTION = (Argument("events", "Events."), _N)
+_RAW_DATA = {
+    "binary": _COUNTS,
+    "means": _MEANS,
+    "proportion": (Argument("events", "Events."), _N),
+    "smr": (Argument("observed", "Observed events."), Argument("expected", "Expected events.")),
+    "one-mean": _ONE_MEAN,
+    "correlation": (Argument("r", "Correlations."), _N),
+}
+_OPTIONS = {"double_zero": _DOUBLE_ZERO}
 
 
 def _effect(name: str, what: str, arguments: Sequence[Argument], compute: Callable[..., Any]) -> Function:
     return Function(name, f"Two columns: each study's {what} (y) and its variance (v).", arguments, compute, ("y", "v"))
+
+
+def _from_raw(way: FromRaw) -> Function:
+    arguments = (*_RAW_DATA[way.kind], *(_OPTIONS[name] for name in way.options))
+    return _effect(way.function, way.yields, arguments, way.compute)
 
 
 def _listed(compute: Callable[..., Any]) -> Callable[..., results.Table]:
@@ -112,7 +128,7 @@ _FUNCTIONS = [
             f"The {title} estimate of the between-study variance tau^2"
             + (", at the highest peak of the likelihood." if code.endswith("ML") else "."),
             _Y_V,
-            partial(estimators.tau2, method=code),
+            partial(batches.tau2, method=code),
         )
         for code, title in METHODS.items()
         if code != "FE"
@@ -121,7 +137,7 @@ _FUNCTIONS = [
         "TAU2_MM",
         "The general moment estimate of tau^2, with weights of your choice.",
         (*_Y_V, Argument("weights", "Positive weights, one for each study.")),
-        estimators.tau2_mm,
+        batches.tau2_mm,
     ),
     Function("META_MEAN", "The pooled effect.", (*_Y_V, _METHOD), partial(results.statistic, statistic="estimate")),
     Function(
@@ -171,21 +187,7 @@ _FUNCTIONS = [
         results.profile,
     ),
     Function("PM_TRACE", "The Paule-Mandel iteration, a row a step.", _Y_V, results.trace),
-    _effect("ES_LOG_OR", "log odds ratio", (*_COUNTS, _DOUBLE_ZERO), effects.log_odds_ratio),
-    _effect("ES_LOG_RR", "log risk ratio", (*_COUNTS, _DOUBLE_ZERO), effects.log_risk_ratio),
-    _effect("ES_RD", "risk difference", _COUNTS, effects.risk_difference),
-    _effect("ES_MD", "mean difference", _MEANS, effects.mean_difference),
-    _effect("ES_SMD", "Hedges' g", _MEANS, effects.standardised_mean_difference),
-    _effect("ES_PROP", "proportion", _PROPORTION, effects.proportion),
-    _effect("ES_LOGIT", "logit proportion", _PROPORTION, effects.logit_proportion),
-    _effect(
-        "ES_SMR",
-        "standardised mortality ratio",
-        (Argument("observed", "Observed events."), Argument("expected", "Expected events.")),
-        effects.standardised_mortality_ratio,
-    ),
-    _effect("ES_MEAN", "mean", _ONE_MEAN, effects.single_mean),
-    _effect("ES_ZCOR", "correlation as Fisher's z", (Argument("r", "Correlations."), _N), effects.fisher_z),
+    *(_from_raw(measure.from_raw) for measure in MEASURES.values() if measure.from_raw),
     _effect(
         "ES_FROM_CI",
         "effect, logged if it is a ratio,",
@@ -202,14 +204,14 @@ _FUNCTIONS = [
         "META_MH",
         "The Mantel-Haenszel fixed-effect analysis; ratios come back as logs.",
         (*_COUNTS, _setting("measure", "OR, RR or RD. Default OR.", "OR"), _LEVEL),
-        _listed(tables.mantel_haenszel),
+        _listed(library.mantel_haenszel),
     ),
-    Function("META_PETO", "Peto's fixed-effect log odds ratio.", (*_COUNTS, _LEVEL), _listed(tables.peto)),
+    Function("META_PETO", "Peto's fixed-effect log odds ratio.", (*_COUNTS, _LEVEL), _listed(library.peto)),
     Function(
         "META_EQUAL_WEIGHTS",
         "The equal-weights analysis of DerSimonian and Laird (1986).",
         (*_Y_V, _LEVEL),
-        _listed(pooling.equal_weights),
+        _listed(library.equal_weights),
     ),
     Function(
         "COMMON_MEAN", "The Graybill-Deal mean and five estimates of its variance.", _ONE_MEAN, results.common_mean
@@ -245,7 +247,7 @@ _FUNCTIONS = [
         "META_EGGER",
         "Egger's test for small-study effects. It needs about 10 studies.",
         _Y_V,
-        _listed(sensitivity.egger),
+        _listed(library.egger),
     ),
     Function(
         "META_LEAVE_ONE_OUT",

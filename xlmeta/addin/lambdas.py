@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape, quoteattr
 from xlmeta.addin.catalogue import CATALOGUE
 from xlmeta.errors import InputError, listing
 from xlmeta.files import rewrite_zip
-from xlmeta.stats.options import METHODS
+from xlmeta.stats.tau2.estimators import METHODS
 
 _NEWER = "LAMBDA LET MAP REDUCE SEQUENCE HSTACK VSTACK TOCOL DROP CHOOSECOLS ISOMITTED SWITCH XMATCH"
 _PREFIXES = dict.fromkeys(_NEWER.split(), "_xlfn.") | {"FILTER": "_xlfn._xlws."}

@@ -8,13 +8,16 @@ import numpy as np
 
 from xlmeta.addin.arguments import numeric_block
 from xlmeta.errors import InputError
-from xlmeta.stats import laboratories, pooling, population, sensitivity
+from xlmeta.review import library
+from xlmeta.review.measures import MEASURES
+from xlmeta.stats import pooling
 from xlmeta.stats.categories import Covariate, category
 from xlmeta.stats.numerics.arrays import Array
-from xlmeta.stats.options import LIKELIHOODS, one_of
-from xlmeta.stats.regression import fitting as regression
+from xlmeta.stats.options import one_of
+from xlmeta.stats.results import published
 from xlmeta.stats.sample import checked_sample
 from xlmeta.stats.tau2 import heterogeneity, moments
+from xlmeta.stats.tau2.estimators import LIKELIHOODS
 from xlmeta.stats.tau2.likelihood import peaks
 
 Table = list[list[Any]]
@@ -48,7 +51,7 @@ def statistic(y: Array, v: Array, statistic: str, method: str = "PM", ci: str = 
 
 
 def compare(y: Array, v: Array, ci: str) -> Table:
-    return _tabled("method", pooling.compare_methods(y, v, ci).items(), ("tau2", "estimate", "se"))
+    return _tabled("method", library.compare_methods(y, v, ci).items(), ("tau2", "estimate", "se"))
 
 
 def weights(y: Array, v: Array, method: str) -> list[Array]:
@@ -72,15 +75,13 @@ def profile(y: Array, v: Array, method: str, points: Any) -> Table:
 
 
 def common_mean(mean: Array, sd: Array, n: Array) -> Table:
-    found = laboratories.common_mean(mean, sd, n)
+    found = library.common_mean(mean, sd, n)
     variances = {f"variance_{name}": value for name, value in found["variance"].items()}
     return _with_notes(listed({"estimate": found["estimate"]} | variances), found["notes"])
 
 
 def homogeneity_tests(mean: Array, sd: Array, n: Array) -> Table:
-    return _tabled(
-        "test", laboratories.common_mean(mean, sd, n)["tests"].items(), ("statistic", "df1", "df2", "p_value")
-    )
+    return _tabled("test", library.common_mean(mean, sd, n)["tests"].items(), ("statistic", "df1", "df2", "p_value"))
 
 
 def population_averaged(data: Sequence[Covariate], measure: str | None, level: float) -> Table:
@@ -88,28 +89,30 @@ def population_averaged(data: Sequence[Covariate], measure: str | None, level: f
     needed = 6 if measure == "SMD" else 2
     if len(data) != needed:
         raise InputError(f"data must have {needed} columns for {measure}; it has {len(data)}")
-    return listed(population.BY_MEASURE[measure](*numeric_block("data", data), level))
+    analyse = MEASURES[measure].population_averaged
+    assert analyse
+    return listed(published(analyse(*numeric_block("data", data), level)))
 
 
 def subgroups(y: Array, v: Array, groups: Sequence[Any], method: str, ci: str, level: float) -> Table:
-    found = sensitivity.subgroups(y, v, groups, method, ci, level)
+    found = library.subgroups(y, v, groups, method, ci, level)
     test = {"q_between": found["q"], "df": found["df"], "p_value": found["p_value"]}
     return _with_notes(_tabled("group", found["groups"].items(), _REFIT) + listed(test), found["notes"])
 
 
 def meta_regression(y: Array, v: Array, moderators: Sequence[Covariate], method: str, ci: str, level: float) -> Table:
-    found = regression.meta_regression(y, v, moderators, method, ci, level)
+    found = library.meta_regression(y, v, moderators, method, ci, level)
     coefficients, notes = found.pop("coefficients"), found.pop("notes")
     return _with_notes(_tabled("term", ((c["name"], c) for c in coefficients), _WALD) + listed(found), notes)
 
 
 def leave_one_out(y: Array, v: Array, method: str, ci: str, level: float, labels: Sequence[Any] | None) -> Table:
-    rows = sensitivity.leave_one_out(y, v, method, ci, level, _names(labels, len(y)))
+    rows = library.leave_one_out(y, v, method, ci, level, _names(labels, len(y)))
     return _tabled("without", ((row["label"], row) for row in rows), _REFIT)
 
 
 def cumulative(
     y: Array, v: Array, order: Array | None, method: str, ci: str, level: float, labels: Sequence[Any] | None
 ) -> Table:
-    rows = sensitivity.cumulative(y, v, order, method, ci, level, _names(labels, len(y)))
+    rows = library.cumulative(y, v, order, method, ci, level, _names(labels, len(y)))
     return _tabled("adding", ((row["label"], row) for row in rows), _REFIT)

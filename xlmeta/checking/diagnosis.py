@@ -10,13 +10,13 @@ from xlmeta.addin.arguments import Bound
 from xlmeta.addin.catalogue import CATALOGUE, Function
 from xlmeta.checking.evaluating import Compute
 from xlmeta.errors import InputError
-from xlmeta.stats.options import INTERVALS, LIKELIHOODS, METHODS, interval_named, method_named
+from xlmeta.stats.options import INTERVALS, interval_named
 from xlmeta.stats.pooling import pool
 from xlmeta.stats.sample import Sample, checked_sample
-from xlmeta.stats.tau2.estimators import UNTRUNCATED
+from xlmeta.stats.tau2.estimators import ESTIMATORS, LIKELIHOODS, METHODS, method_named
 from xlmeta.stats.tau2.likelihood import peaks
 
-_ESTIMATORS = {f"TAU2_{code}": code for code in METHODS if code != "FE"}
+_TAU2_FUNCTIONS = {f"TAU2_{code}": code for code in METHODS if code != "FE"}
 
 
 def _changed(bound: Bound, name: str, change: Callable[[Any], Any]) -> Bound:
@@ -26,7 +26,7 @@ def _changed(bound: Bound, name: str, change: Callable[[Any], Any]) -> Bound:
 
 def _by_method(code: str) -> Compute:
     def compute(function: Function, bound: Bound) -> Any:
-        if function.name in _ESTIMATORS:
+        if function.name in _TAU2_FUNCTIONS:
             return CATALOGUE.get(f"TAU2_{code}", function).result(bound)
         return function.result(_changed(bound, "method", lambda _: code))
 
@@ -41,13 +41,13 @@ def _at_another_tau2(choose: Callable[[Sample, str], float | None]) -> Compute:
     def compute(function: Function, bound: Bound) -> Any:
         values = bound.values
         wanted = {"META_MEAN": "estimate", "META_SE": "se"}.get(
-            function.name, "tau2" if function.name in _ESTIMATORS else ""
+            function.name, "tau2" if function.name in _TAU2_FUNCTIONS else ""
         )
         wanted = wanted or str(values.get("statistic")).lower()
         if wanted not in ("tau2", "tau", "estimate", "se"):
             return function.result(bound)
         sample = checked_sample(values["y"], values["v"])
-        t = choose(sample, _ESTIMATORS.get(function.name) or method_named(values["method"]))
+        t = choose(sample, _TAU2_FUNCTIONS.get(function.name) or method_named(values["method"]))
         if t is None or (wanted == "tau" and t < 0) or (wanted != "tau2" and t + sample.v_min <= 0):
             raise InputError("not possible")
         if wanted.startswith("tau"):
@@ -58,7 +58,7 @@ def _at_another_tau2(choose: Callable[[Sample, str], float | None]) -> Compute:
 
 
 def _negative(sample: Sample, method: str) -> float | None:
-    t = float(UNTRUNCATED[method](sample))
+    t = float(ESTIMATORS[method].untruncated(sample))
     return t if t < 0 else None
 
 
@@ -69,7 +69,7 @@ def _lower_peak(sample: Sample, method: str) -> float | None:
 
 def _root(function: Function, bound: Bound) -> Any:
     result = function.result(bound)
-    return math.sqrt(result) if function.name in _ESTIMATORS and isinstance(result, float) else result
+    return math.sqrt(result) if function.name in _TAU2_FUNCTIONS and isinstance(result, float) else result
 
 
 def _percentage(function: Function, bound: Bound) -> Any:

@@ -7,8 +7,10 @@ import numpy as np
 
 from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import InputError
-from xlmeta.review.kinds import KINDS, RATIOS, ROLES, STAND_INS
-from xlmeta.review.studies import Settings, Studies, checked_settings
+from xlmeta.review.kinds import KINDS, ROLES, STAND_INS
+from xlmeta.review.measures import RATIOS
+from xlmeta.review.settings import Settings, checked_settings
+from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import Covariate, category, is_missing
 from xlmeta.stats.options import checked_level
 from xlmeta.stats.sizes import rules

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from xlmeta.errors import InputError
 from xlmeta.review.kinds import KINDS
-from xlmeta.stats.options import METHODS
+from xlmeta.stats.tau2.estimators import METHODS
 
 if TYPE_CHECKING:
     from xlmeta.review.review import Review

@@ -8,6 +8,7 @@ from typing import Any
 from xlmeta.display.scale import Line, Scale, forest_lines
 from xlmeta.display.text import p_text
 from xlmeta.errors import InputError
+from xlmeta.review.analyses import SUBGROUPS
 from xlmeta.review.review import Review
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -67,8 +68,8 @@ def forest_figure(review: Review, suffix: str) -> bytes:
     footer = [f"τ² = {fit.tau2:.3g}, I² = {fit.i2:.0%}; Q = {fit.q:.2f} on {fit.k - 1} df, {p_text(fit.q_p_value)}"] * (
         fit.k > 1
     )
-    if (groups := review.subgroups) and not math.isnan(groups["q"]):
-        footer.append(f"Between subgroups: Q = {groups['q']:.2f} on {groups['df']} df, {p_text(groups['p_value'])}")
+    if (groups := review.result(SUBGROUPS)) and not math.isnan(groups.q):
+        footer.append(f"Between subgroups: Q = {groups.q:.2f} on {groups.df} df, {p_text(groups.p_value)}")
     left = -_CHARACTER * (3 + max(min(60, len(line.label)) for line in lines)) / _PLOT
     right = 1 + _CHARACTER * (2 + max(len(heading), *(len(scale.interval(line)) for line in lines))) / _PLOT
     # Labels stay text: a dollar sign starts no mathematics, and SVG and PDF keep letters that can be edited.

@@ -1,15 +1,16 @@
 """The lines of a forest plot, and the axis and digits that suit them."""
 
 import math
-from collections.abc import Mapping
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from xlmeta.review.analyses import SUBGROUPS
 from xlmeta.review.review import Review
 from xlmeta.stats.categories import same_category
 from xlmeta.stats.numerics.distributions import critical_value
+from xlmeta.stats.pooling import Pooled
 
 
 class Line(NamedTuple):
@@ -21,8 +22,8 @@ class Line(NamedTuple):
     weight: float = math.nan
 
 
-def _pooled(label: str, fields: Mapping[str, float]) -> Line:
-    return Line("pooled", label, fields["estimate"], fields["ci_low"], fields["ci_high"])
+def _pooled(label: str, fit: Pooled) -> Line:
+    return Line("pooled", label, fit.estimate, fit.ci_low, fit.ci_high)
 
 
 def forest_lines(review: Review) -> list[Line]:
@@ -33,14 +34,15 @@ def forest_lines(review: Review) -> list[Line]:
         year = "" if studies.years is None or math.isnan(studies.years[row]) else f"{studies.years[row]:.0f}"
         return Line("study", label if year in label else f"{label} {year}", y, y - margin, y + margin, fit.weights[row])
 
-    if review.subgroups and studies.subgroup:
+    subgroups = review.result(SUBGROUPS)
+    if subgroups and studies.subgroup:
         lines = []
-        for name, fields in review.subgroups["groups"].items():
+        for name, group in subgroups.groups.items():
             members = same_category([studies.subgroup.values[row] for row in review.rows], name)
-            lines += [Line("heading", name), *map(study, compress(review.rows, members)), _pooled("Pooled", fields)]
+            lines += [Line("heading", name), *map(study, compress(review.rows, members)), _pooled("Pooled", group)]
     else:
         lines = list(map(study, review.rows))
-    lines.append(_pooled(f"{'All studies' if review.subgroups else 'Pooled'} ({fit.method}, {fit.ci})", fit.as_dict()))
+    lines.append(_pooled(f"{'All studies' if subgroups else 'Pooled'} ({fit.method}, {fit.ci})", fit))
     if review.k > 1 and fit.method != "FE":
         lines.append(Line("prediction", "Prediction interval", fit.estimate, fit.pi_low, fit.pi_high))
     return lines

@@ -6,8 +6,10 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from xlmeta.display.scale import Line, Scale, forest_lines
+from xlmeta.review.analyses import EGGER, REGRESSION, SUBGROUPS
 from xlmeta.review.review import Review
-from xlmeta.stats.options import INTERVALS, METHODS
+from xlmeta.stats.options import INTERVALS
+from xlmeta.stats.tau2.estimators import METHODS
 
 _PLOT_WIDTH, _LABEL_WIDTH, _MOST_LINES, _PAGE = 27, 28, 60, 100
 
@@ -90,25 +92,23 @@ def _result(review: Review, scale: Scale) -> Iterator[str]:
 
 
 def _further(review: Review) -> Iterator[str]:
-    if egger := review.egger:
-        yield f"  Egger's test: {p_text(egger['p_value'])}"
-    if groups := review.subgroups:
-        test = f"Q = {groups['q']:.2f} on {groups['df']} df, {p_text(groups['p_value'])}"
-        yield f"  between subgroups: {'no test' if math.isnan(groups['q']) else test}"
-    if found := review.regression:
+    if egger := review.result(EGGER):
+        yield f"  Egger's test: {p_text(egger.p_value)}"
+    if groups := review.result(SUBGROUPS):
+        test = f"Q = {groups.q:.2f} on {groups.df} df, {p_text(groups.p_value)}"
+        yield f"  between subgroups: {'no test' if math.isnan(groups.q) else test}"
+    if found := review.result(REGRESSION):
         yield f"\nMeta-regression of the {review.measure.analysed_as}"
         keys = ("estimate", "se", "ci_low", "ci_high")
         rows = [
-            [_printable(c["name"]), *(f"{c[key]:.4g}" for key in keys), p_text(c["p_value"])]
-            for c in found["coefficients"]
+            [_printable(c.name), *(f"{getattr(c, key):.4g}" for key in keys), p_text(c.p_value)]
+            for c in found.coefficients
         ]
         yield from ("  " + line for line in _table([["Term", "Estimate", "SE", "Lower", "Upper", ""], *rows]))
-        yield f"  residual tau² = {found['tau2']:.6g}" + (
-            "" if math.isnan(found["r2"]) else f", R² = {found['r2']:.1%}"
-        )
-        statistic, df = "Q" if review.fit.ci == "z" else "F", found["q_residual_df"]
-        yield f"  moderators: {statistic} = {found['q_model']:.2f}, {p_text(found['q_model_p_value'])}"
-        yield f"  residual Q = {found['q_residual']:.2f} on {df} df, {p_text(found['q_residual_p_value'])}"
+        yield f"  residual tau² = {found.tau2:.6g}" + ("" if math.isnan(found.r2) else f", R² = {found.r2:.1%}")
+        statistic, df = "Q" if review.fit.ci == "z" else "F", found.q_residual_df
+        yield f"  moderators: {statistic} = {found.q_model:.2f}, {p_text(found.q_model_p_value)}"
+        yield f"  residual Q = {found.q_residual:.2f} on {df} df, {p_text(found.q_residual_p_value)}"
 
 
 def describe(review: Review, with_plot: bool = True) -> str:

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import descriptions, scales
+from xlmeta.reading import descriptions, scales, wording
 from xlmeta.reading.cells import as_text, is_missing, looks_numeric
 from xlmeta.reading.numbers import COUNTS, read_numbers
 from xlmeta.reading.request import Request
 from xlmeta.reading.roles import TWO_ARMS, Reading, read_roles
 from xlmeta.reading.tables import Row, Table, has_numbers
 from xlmeta.reading.vocabulary import is_summary, meaning
-from xlmeta.review.kinds import KINDS, RATIOS, measure_for
+from xlmeta.review.kinds import KINDS, measure_for
+from xlmeta.review.measures import RATIOS
+from xlmeta.review.notes import Note
 from xlmeta.review.studies import Studies
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.sizes import rules
@@ -32,7 +34,7 @@ def _name_in(row: Row, label: int | None) -> str:
     return name or next((cell for cell in row.cells if isinstance(cell, str) and not looks_numeric(cell)), "")
 
 
-def _study_rows(table: Table, reading: Reading, label: int | None) -> tuple[Table, list[str]]:
+def _study_rows(table: Table, reading: Reading, label: int | None) -> tuple[Table, list[Note]]:
     """Without totals, and without the footnotes below the last row of numbers. Notes any doubtful total."""
     data = {source.column for source in reading.sources.values()}
     last = max((row.number for row in table.rows if any(looks_numeric(row.cells[n]) for n in data)), default=0)
@@ -56,8 +58,7 @@ def _study_rows(table: Table, reading: Reading, label: int | None) -> tuple[Tabl
         else:
             kept.append(row)
     among = [named for number, plain, named in doubtful if kept and (number < kept[-1].number or not plain)]
-    advice = "If one is a study, add its year to its label."
-    notes = [f"Taken for a summary, by its label, and left out: {listing(among)}. {advice}"] if among else []
+    notes = [wording.TAKEN_FOR_SUMMARY.about(among)] if among else []
     return replace(table, rows=kept, skipped=tuple(skipped)), notes
 
 
@@ -109,7 +110,7 @@ def _how(table: Table, reading: Reading, roles: dict[str, int | None]) -> list[s
     return lines + ([f"Not studies: {listing(table.skipped, 20)}."] if table.skipped else [])
 
 
-def _cautions(table: Table, labels: list[str], years: Array | None, has_labels: bool) -> list[str]:
+def _cautions(table: Table, labels: list[str], years: Array | None, has_labels: bool) -> list[Note]:
     dated = (
         labels
         if years is None
@@ -119,10 +120,8 @@ def _cautions(table: Table, labels: list[str], years: Array | None, has_labels: 
         name for (name, label), count in Counter(zip(dated, labels, strict=True)).items() if count > 1 and label
     ]
     nameless = [f"row {row.number}" for row, label in zip(table.rows, labels, strict=True) if not label]
-    notes = [f"On more than one row, and so perhaps not independent: {listing(repeated)}."] if repeated else []
-    return notes + (
-        [f"Counted as a study, though it has no label: {listing(nameless)}."] if nameless and has_labels else []
-    )
+    notes = [wording.REPEATED.about(repeated)] if repeated else []
+    return notes + ([wording.NAMELESS.about(nameless)] if nameless and has_labels else [])
 
 
 def _missing(columns: dict[str, Array]) -> Any:
@@ -183,7 +182,7 @@ def assemble(table: Table, request: Request) -> tuple[Studies, str]:
         raise InputError(f"{table.where}: no row has all of {', '.join(columns)}. Fill them in, or use --column.")
     if not kept.all():
         left_out = [_named(table.rows[n], labels[n]) for n in np.flatnonzero(~kept)]
-        notes.append(f"Left out, because numbers are missing: {listing(left_out, 40)}.")
+        notes.append(wording.UNREPORTED.about(left_out, rows=listing(left_out, 40)))
 
     year, years = descriptions.years_of(table, request)
     roles = {"label": label, "year": year} | {role: reading.sources[role].column for role in columns}

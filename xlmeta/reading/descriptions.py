@@ -8,12 +8,13 @@ from collections.abc import Collection
 import numpy as np
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import cells
+from xlmeta.reading import cells, wording
 from xlmeta.reading.candidates import Source
 from xlmeta.reading.numbers import read_numbers
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import VOCABULARY, description, words_of
+from xlmeta.review.notes import Note
 from xlmeta.stats.categories import Covariate, levels
 from xlmeta.stats.numerics.arrays import Array
 
@@ -68,7 +69,7 @@ def _switch_columns(table: Table, request: Request) -> dict[int, bool]:
     return found
 
 
-def switches(table: Table, request: Request) -> tuple[list[bool], dict[int, str], list[str]]:
+def switches(table: Table, request: Request) -> tuple[list[bool], dict[int, str], list[Note]]:
     """Whether each row is included, the faults by position, and notes."""
     included, faults, notes = [True] * len(table.rows), {}, []
     for column, yes_includes in _switch_columns(table, request).items():
@@ -79,7 +80,7 @@ def switches(table: Table, request: Request) -> tuple[list[bool], dict[int, str]
             elif word and (word in VOCABULARY["no"]) == (yes_includes or "clude" in word):
                 included[position] = False
         if yes_includes and any(words) and not all(words) and set(words) <= set(VOCABULARY["yes"]):
-            notes.append(f'A blank under "{header}" counts as included. Put "no" to exclude a study.')
+            notes.append(wording.BLANK_INCLUDES.about(header=header))
     return included, faults, notes
 
 

@@ -3,34 +3,36 @@
 from collections.abc import Iterator, Mapping
 
 from xlmeta.errors import InputError
+from xlmeta.reading import wording
 from xlmeta.reading.candidates import Choices, candidates
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import meaning
+from xlmeta.review.notes import Note
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
 
 _SPREADS = {"se": "a standard error", "sd": "a standard deviation", "var": "a variance"}
 
 
-def notes(table: Table, choices: Choices, named: Mapping[str, str]) -> Iterator[str]:
+def notes(table: Table, choices: Choices, named: Mapping[str, str]) -> Iterator[Note]:
     """Where a header contradicts the role that the user `named` it for, or another column could have had a role."""
     headers, taken = table.headers(), {chosen.source.column for (chosen,) in choices.values()}
     found = candidates(table, headers)
     twins = [[header for header in headers if role in meaning(header).ruled_out] for role in choices]
     if not named and all(twins):  # "Aspirin" beside "Low dose aspirin"
-        yield f'"{twins[0][0]}" and its like are not used. If they are a second arm, name both arms with --column.'
+        yield wording.SECOND_ARM.about(header=twins[0][0])
     for role, (chosen,) in choices.items():
         column, stem = chosen.source.column, "var" if role == "v" else role.rstrip("12")
         if role in named:
             said = {each.quantity for each in found if each.source == chosen.source} & set(_SPREADS)
             if said and stem in _SPREADS and stem not in said:
-                yield f'"{headers[column]}" is used as {role}, as you asked, but is headed as {_SPREADS[said.pop()]}.'
+                yield wording.AGAINST_HEADER.about(header=headers[column], used=role, headed=_SPREADS[said.pop()])
             elif stem == "events" and "%" in headers[column] and "(" not in str(table.values(column)):
-                yield f'"{headers[column]}" is used as counts, as you asked, but is headed as percentages.'
+                yield wording.AGAINST_HEADER.about(header=headers[column], used="counts", headed="percentages")
         elif stem in ("y", "events", "mean", "n"):
             rivals = {each.source.column for each in found if each.quantity + each.arm == role} - taken
             if rivals:
                 others = table.quoted(sorted(rivals))
-                yield f'"{headers[column]}" is used as {role}, not {others}. --column {role}=… chooses another.'
+                yield wording.RIVAL_COLUMN.about(header=headers[column], role=role, others=others)
 
 
 def refuse_anothers_precision(table: Table, choices: Choices, named: Mapping[str, str]) -> None:

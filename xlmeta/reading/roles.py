@@ -11,6 +11,7 @@ from xlmeta.reading.candidates import Candidate, Choices, Source, candidates, nu
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import meaning
 from xlmeta.review.kinds import KINDS, ROLES, STAND_INS
+from xlmeta.review.notes import Note
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
 
 TWO_ARMS = ("binary", "means")
@@ -31,7 +32,7 @@ class Reading(NamedTuple):
     sources: dict[str, Source]
     scale: str = ""  # what the header says of a ready-made effect
     passed_over: str = ""  # another reading's columns, in words
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def _best(found: Sequence[Candidate]) -> list[Candidate]:

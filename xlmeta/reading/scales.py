@@ -5,13 +5,16 @@ import re
 import numpy as np
 
 from xlmeta.errors import InputError
+from xlmeta.reading import wording
 from xlmeta.reading.candidates import RATIO_SCALES
 from xlmeta.reading.cells import as_text
 from xlmeta.reading.descriptions import headed_as
 from xlmeta.reading.roles import Reading
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import meaning
-from xlmeta.review.kinds import RATIOS, measure_for
+from xlmeta.review.kinds import measure_for
+from xlmeta.review.measures import RATIOS
+from xlmeta.review.notes import Note
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.numerics.distributions import critical_value
 
@@ -45,12 +48,12 @@ def _declared(table: Table) -> set[str]:
 
 def settle_measure(
     table: Table, reading: Reading, columns: dict[str, Array], asked: str | None, insisted: bool
-) -> tuple[str, list[str]]:
+) -> tuple[str, list[Note]]:
     """The measure, with notes. `insisted` says that the user named the effects' column too."""
     header, scale = table.headers()[reading.sources["y"].column], reading.scale
     measure = measure_for("effects", asked or (scale if scale in RATIO_SCALES else None))
     declared = _declared(table)
-    notes = [f"The rows name different measures ({', '.join(sorted(declared))}), pooled as one."] * (len(declared) > 1)
+    notes = [wording.MIXED_MEASURES.about(measures=", ".join(sorted(declared)))] if len(declared) > 1 else []
     if _OTHER_LOG.search(header) and measure != "GENERIC":
         raise InputError(
             f'{table.where}: column "{header}" does not hold natural logs. Convert it and its precision, '
@@ -74,15 +77,15 @@ def settle_measure(
                 "ratios; logOR, logRR or logHR for their logs; or GENERIC to pool the values as they are."
             )
         if not scale and meaning(header).quantity == "y" and not plain < logged / 2:
-            notes.append(f'"{header}" is pooled as it stands. If it holds ratios, use --measure OR, RR or HR.')
+            notes.append(wording.MAYBE_RATIOS.about(header=header))
     if measure in RATIOS and "low" not in columns:
         precision = table.headers()[reading.sources["v" if "v" in columns else "se"].column]
         if not re.search("log|ln", precision, re.IGNORECASE):
-            notes.append(f'"{precision}" is taken to be that of the log of the ratio, not of the ratio itself.')
+            notes.append(wording.PRECISION_OF_LOG.about(header=precision))
     if "v" in columns and meaning(header).quantity == "mean":
-        notes.append("The variance is taken as that of the mean. If it is the sample's, add a column n.")
+        notes.append(wording.VARIANCE_OF_MEAN)
     if (logged if measure in RATIOS else plain) > 5 * _LOPSIDED:
-        notes.append("The intervals are lopsided on the scale of the analysis. Check the measure.")
+        notes.append(wording.LOPSIDED)
     return measure, notes
 
 

@@ -1,41 +1,19 @@
-"""A table of studies and the settings for its analysis: what files, workbooks and reports have in common."""
+"""A table of studies, which files, workbooks and reports have in common, and the way from it to (y, v)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xlmeta.review.kinds import effects_of, measure_for
+from xlmeta.review.kinds import raw_data
+from xlmeta.review.measures import MEASURES
+from xlmeta.review.notes import Note
+from xlmeta.review.settings import Settings
 from xlmeta.stats.categories import Covariate
 from xlmeta.stats.numerics.arrays import Array
-from xlmeta.stats.options import DOUBLE_ZERO, checked_level, interval_named, method_named, one_of
-
-
-class Settings(NamedTuple):
-    method: str
-    ci: str
-    level: float
-    measure: str
-    double_zero: str
-
-
-def checked_settings(
-    kind: str,
-    method: object = "PM",
-    ci: object = "z",
-    level: object = 0.95,
-    measure: object = None,
-    double_zero: object = "drop",
-) -> Settings:
-    return Settings(
-        method_named(method),
-        interval_named(ci),
-        checked_level(level),
-        measure_for(kind, measure),
-        one_of(double_zero, DOUBLE_ZERO, "double_zero"),
-    )
+from xlmeta.stats.sizes.effects import Effects, from_interval
+from xlmeta.stats.sizes.rules import PRECISION_ROLES
 
 
 @dataclass(frozen=True)
@@ -49,13 +27,29 @@ class Studies:
     moderators: Sequence[Covariate] = ()
     interval_level: float = 0.95  # of the columns `low` and `high`
     source: Sequence[str] = ()  # how the file was read
-    notes: Sequence[str] = ()  # what was left out, and what deserves a second look
+    notes: Sequence[Note] = ()  # what was left out, and what deserves a second look
 
     def included_columns(self) -> dict[str, Array]:
         """The columns, with NaN in every excluded row."""
         return {role: np.where(self.included, values, np.nan) for role, values in self.columns.items()}
 
-    def effects(self, settings: Settings) -> tuple[Array, Array]:
-        """(y, v) for every row, with NaN for a row that takes no part."""
+    def raw(self) -> list[Array]:
+        """The kind's columns in their usual order."""
+        return raw_data(self.kind, self.included_columns())
+
+    def effects(self, settings: Settings) -> Effects:
+        """(y, v) on the analysis scale for every row, with NaN for a row that takes no part."""
+        measure = MEASURES[settings.measure]
+        if self.kind == "effects":
+            return self._ready_made(measure.given_as_ratio)
+        assert measure.from_raw
+        options = {name: getattr(settings, name) for name in measure.from_raw.options}
+        return measure.from_raw.compute(*self.raw(), **options)
+
+    def _ready_made(self, ratio: bool) -> Effects:
+        """A variance or standard error beside a ratio is that of its log."""
         columns = self.included_columns()
-        return effects_of(self.kind, columns, settings.measure, settings.double_zero, self.interval_level)
+        y = columns["y"]
+        v, se, low, high = (columns.get(role, np.full_like(y, np.nan)) for role in PRECISION_ROLES)
+        _, from_limits = from_interval(np.where(np.isnan(low), np.nan, y), low, high, ratio, self.interval_level)
+        return np.log(y) if ratio else y, np.fmax.reduce([v, se**2, from_limits])

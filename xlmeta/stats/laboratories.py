@@ -1,18 +1,34 @@
 """The common mean of several experiments, each with its own unknown variance."""
 
 import math
-from typing import Any
+from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 from scipy import special
 
 from xlmeta.stats.numerics.arrays import Array, sum_of_others
 from xlmeta.stats.numerics.distributions import chi_square_p, f_p
+from xlmeta.stats.results import UNPUBLISHED
 from xlmeta.stats.sizes.rules import complete
 
 
-def common_mean(mean: ArrayLike, sd: ArrayLike, n: ArrayLike) -> dict[str, Any]:
-    """The Graybill-Deal `estimate`, five estimates of its `variance`, six `tests` of equal means, `notes`."""
+@dataclass(frozen=True)
+class FTest:
+    statistic: float
+    df1: float
+    df2: float  # NaN for a chi-square test
+    p_value: float
+
+
+@dataclass(frozen=True)
+class CommonMean:
+    estimate: float  # Graybill and Deal's
+    variance: dict[str, float]  # by each of five estimators
+    tests: dict[str, FTest]  # that the means are equal
+    beats_each_mean: bool = field(metadata=UNPUBLISHED)
+
+
+def common_mean(mean: ArrayLike, sd: ArrayLike, n: ArrayLike) -> CommonMean:
     x, s, size = complete(2, mean=mean, sd=sd, n=n)
     precision = size / s**2
     origin = x[precision.argmax()]
@@ -28,16 +44,15 @@ def common_mean(mean: ArrayLike, sd: ArrayLike, n: ArrayLike) -> dict[str, Any]:
     }
     smallest, *others = sorted(size)
     beats_each = smallest > 10 or (len(x) > 2 and smallest == 10 and others[0] > 18)
-    caution = "With samples this small, the Graybill-Deal mean is not sure to beat each single mean."
-    return {
-        "estimate": float(origin + h @ x),
-        "variance": {name: float(value) for name, value in variance.items()},
-        "tests": _homogeneity_tests(x, s**2, size, scatter / classical, (rest**2 / (size - 1)).sum()),
-        "notes": [] if beats_each else [caution],
-    }
+    return CommonMean(
+        float(origin + h @ x),
+        {name: float(value) for name, value in variance.items()},
+        _homogeneity_tests(x, s**2, size, scatter / classical, (rest**2 / (size - 1)).sum()),
+        beats_each,
+    )
 
 
-def _homogeneity_tests(x: Array, s2: Array, n: Array, q: float, welch: float) -> dict[str, dict[str, float]]:
+def _homogeneity_tests(x: Array, s2: Array, n: Array, q: float, welch: float) -> dict[str, FTest]:
     k, everyone = len(x), n.sum()
     between = n @ (x - n @ x / everyone) ** 2
     within = (n - 1) @ s2
@@ -55,5 +70,4 @@ def _homogeneity_tests(x: Array, s2: Array, n: Array, q: float, welch: float) ->
     }
     rows = {"cochran": (q, k - 1, math.nan, chi_square_p(q, k - 1))}
     rows |= {name: (*test, f_p(*test)) for name, test in f_tests.items()}
-    keys = ("statistic", "df1", "df2", "p_value")
-    return {name: dict(zip(keys, map(float, row), strict=True)) for name, row in rows.items()}
+    return {name: FTest(*map(float, row)) for name, row in rows.items()}

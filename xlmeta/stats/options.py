@@ -5,20 +5,6 @@ from numbers import Real
 
 from xlmeta.errors import InputError
 
-METHODS = {
-    "PM": "Paule-Mandel",
-    "DL": "DerSimonian-Laird",
-    "CA": "Cochran ANOVA (Hedges)",
-    "CA2": "two-step Cochran",
-    "DL2": "two-step DerSimonian-Laird",
-    "SJ": "Sidik-Jonkman",
-    "HS": "Hunter-Schmidt",
-    "EB": "empirical Bayes",
-    "ML": "maximum likelihood",
-    "REML": "restricted maximum likelihood",
-    "FE": "fixed effect",
-}
-LIKELIHOODS = ("ML", "REML")
 INTERVALS = {
     "z": "normal (z)",
     "hksj": "Hartung-Knapp-Sidik-Jonkman",
@@ -36,11 +22,6 @@ def one_of(value: object, choices: Collection[str], what: str) -> str:
             if choice.lower() == value.strip().lower():
                 return choice
     raise InputError(f"{what} is {repr(value)[:30]}; use one of {', '.join(choices)}")
-
-
-def method_named(method: object) -> str:
-    hedges = isinstance(method, str) and method.strip().upper() == "HE"
-    return "CA" if hedges else one_of(method, METHODS, "method")
 
 
 def interval_named(ci: object) -> str:

@@ -7,27 +7,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmeta.stats.numerics.arrays import Array, dot, not_negative
-from xlmeta.stats.numerics.distributions import chi_square_p, critical_value, wald
-from xlmeta.stats.options import LIKELIHOODS, METHODS, checked_level, interval_named, method_named
+from xlmeta.stats.numerics.distributions import Wald, chi_square_p, critical_value, wald
+from xlmeta.stats.options import checked_level, interval_named
+from xlmeta.stats.results import UNPUBLISHED
 from xlmeta.stats.sample import Sample, checked_sample, paired
 from xlmeta.stats.tau2 import heterogeneity
-from xlmeta.stats.tau2.estimators import estimate_tau2
+from xlmeta.stats.tau2.estimators import LIKELIHOODS, METHODS, estimate_tau2, method_named
 from xlmeta.stats.tau2.likelihood import Peak, peaks
 from xlmeta.stats.tau2.moments import cochran
 
-FEW_STUDIES = 10
 ROUNDING_NOISE = 1e-20  # a Q this small means identical effects, and nothing may be divided by it
 
 
 @dataclass(frozen=True)
-class Fit:
+class Pooled:
     """One meta-analysis, on the analysis scale. What is undefined is NaN."""
 
-    method: str
-    ci: str
-    level: float
-    weights: Array = field(compare=False)  # shares that sum to 1, in the input's order; 0 if absent
-    notes: tuple[str, ...]
+    method: str = field(metadata=UNPUBLISHED)
+    ci: str = field(metadata=UNPUBLISHED)
+    level: float = field(metadata=UNPUBLISHED)
+    weights: Array = field(compare=False, metadata=UNPUBLISHED)  # shares of 1, in the input's order; 0 if absent
+    peaks: tuple[Peak, ...] = field(metadata=UNPUBLISHED)  # of the likelihood, the highest first
+    narrower_than_z: bool = field(metadata=UNPUBLISHED)
     k: int
     estimate: float
     se: float
@@ -61,20 +62,26 @@ class Fit:
         """The numeric fields by name."""
         return {name: getattr(self, name) for name in FIELDS}
 
-    def __repr__(self) -> str:
-        lines = [
-            f"Meta-analysis, k = {self.k}: {METHODS[self.method]}, {self.level * 100:g}% {self.ci} interval",
-            f"  estimate    {self.estimate:.6g} [{self.ci_low:.6g}, {self.ci_high:.6g}]"
-            f", se {self.se:.4g}, p {self.p_value:.3g}",
-            f"  prediction  [{self.pi_low:.6g}, {self.pi_high:.6g}]",
-            f"  tau2        {self.tau2:.6g} [{self.tau2_low:.4g}, {self.tau2_high:.4g}], I2 {self.i2:.1%}",
-            f"  Q           {self.q:.6g} on {self.k - 1} df, p {self.q_p_value:.3g}",
-        ]
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+FIELDS = tuple(each.name for each in fields(Pooled) if each.metadata != UNPUBLISHED)
 
 
-_NAMES = [entry.name for entry in fields(Fit)]
-FIELDS = tuple(_NAMES[_NAMES.index("k") :])
+@dataclass(frozen=True)
+class Comparison:
+    """One method's answer, to set beside the others."""
+
+    tau2: float
+    estimate: float
+    se: float
+
+
+@dataclass(frozen=True)
+class OtherAnalysis(Wald):
+    """An analysis with weights and a Q of its own, which is reported beside the main one."""
+
+    tau2: float
+    q: float
+    q_p_value: float
 
 
 def variance_factor(q: float, df: int, ci: str) -> float:
@@ -92,28 +99,29 @@ def pool(sample: Sample, t: float, ci: str = "z") -> tuple[float, float]:
     return float(sample.origin + dot(w, sample.y) / weight), math.sqrt(factor / weight)
 
 
-def fit(y: ArrayLike, v: ArrayLike, method: str = "PM", ci: str = "z", level: float = 0.95) -> Fit:
-    """Pool effects `y` with variances `v` (not standard errors)."""
+def fit(y: ArrayLike, v: ArrayLike, method: str = "PM", ci: str = "z", level: float = 0.95) -> Pooled:
     method, ci, level = method_named(method), interval_named(ci), checked_level(level)
     effects, variances = paired(y, v)
     sample = checked_sample(effects, variances, at_least=1)
+    summits: list[Peak] = []
     if sample.df == 0:
-        t, notes = 0.0, ["There is one study, so nothing is pooled. The interval is that study's own."]
-        figures = wald(*pool(sample, t), level)
+        t, narrower = 0.0, False
+        figures = vars(wald(*pool(sample, t), level))
     else:
         summits = peaks(sample, method == "REML") if method in LIKELIHOODS else []
         t = summits[0].tau2 if summits else float(estimate_tau2(sample, method))
         df = None if ci == "z" else sample.df
-        figures = wald(*pool(sample, t, ci), level, df)
-        reach = critical_value(level, df) * math.sqrt(t + figures["se"] ** 2)
-        figures |= {"pi_low": figures["estimate"] - reach, "pi_high": figures["estimate"] + reach}
+        estimate, se = pool(sample, t, ci)
+        quantile = critical_value(level, df)
+        narrower = ci == "hksj" and quantile * se < critical_value(level) * pool(sample, t)[1]
+        reach = quantile * math.sqrt(t + se**2)
+        figures = vars(wald(estimate, se, level, df)) | {"pi_low": estimate - reach, "pi_high": estimate + reach}
         figures |= _heterogeneity(sample, t, method, level)
-        notes = _notes(sample, figures, ci, level) + peak_notes(summits)
     weights = np.nan_to_num(1 / (variances + t))
     weights /= weights.sum()
     weights.flags.writeable = False
     figures["statistic"] = figures["estimate"] / figures["se"] if figures["se"] > 0 else math.nan
-    return Fit(method, ci, level, weights, tuple(notes), sample.df + 1, **figures)
+    return Pooled(method, ci, level, weights, tuple(summits), narrower, sample.df + 1, **figures)
 
 
 def _heterogeneity(sample: Sample, t: float, method: str, level: float) -> dict[str, float]:
@@ -133,46 +141,21 @@ def _heterogeneity(sample: Sample, t: float, method: str, level: float) -> dict[
     return figures
 
 
-def _notes(sample: Sample, figures: dict[str, float], ci: str, level: float) -> list[str]:
-    notes = []
-    k, t = sample.df + 1, figures["tau2"]
-    if ci == "z" and t > 0 and k < FEW_STUDIES:
-        notes.append(f"With few studies ({k}) and tau² above 0, the z interval is too narrow. Consider hksj-floor.")
-    if ci == "hksj" and figures["ci_high"] - figures["estimate"] < critical_value(level) * pool(sample, t)[1]:
-        notes.append("The HKSJ interval is narrower than the z interval here. Consider hksj-floor.")
-    if figures["tau2_high"] == 0:
-        notes.append(
-            "The studies agree more closely than chance allows, so the Q-profile interval for tau² is "
-            "empty. It is shown as 0 to 0."
-        )
-    return notes
-
-
-def peak_notes(summits: list[Peak]) -> list[str]:
-    return [
-        f"The likelihood has a second peak at tau² = {other.tau2:.6g}, lower by "
-        f"{summits[0].log_likelihood - other.log_likelihood:.3g} in log-likelihood. The highest peak is "
-        "reported; other software may report the lower."
-        for other in summits[1:]
-    ]
-
-
-def compare_methods(y: ArrayLike, v: ArrayLike, ci: str = "z") -> dict[str, dict[str, float]]:
+def compare_methods(y: ArrayLike, v: ArrayLike, ci: str = "z") -> dict[str, Comparison]:
     """tau², the pooled effect and its standard error by every method."""
     sample, ci = checked_sample(y, v), interval_named(ci)
     table = {}
     for method in METHODS:
         t = float(estimate_tau2(sample, method))
-        estimate, se = pool(sample, t, ci)
-        table[method] = {"tau2": t, "estimate": estimate, "se": se}
+        table[method] = Comparison(t, *pool(sample, t, ci))
     return table
 
 
-def equal_weights(y: ArrayLike, v: ArrayLike, level: float = 0.95) -> dict[str, float]:
+def equal_weights(y: ArrayLike, v: ArrayLike, level: float = 0.95) -> OtherAnalysis:
     """The unweighted analysis of DerSimonian and Laird (1986)."""
     sample = checked_sample(y, v)
     mean_variance, t = sample.v.mean(), float(not_negative(cochran(sample)))
     q = float(((sample.y - sample.y.mean()) ** 2).sum() / mean_variance)
     se = math.sqrt((mean_variance + t) / len(sample.y))
     pooled = wald(sample.origin + sample.y.mean(), se, checked_level(level))
-    return pooled | {"tau2": t, "q": q, "q_p_value": chi_square_p(q, sample.df)}
+    return OtherAnalysis(**vars(pooled), tau2=t, q=q, q_p_value=chi_square_p(q, sample.df))

@@ -5,7 +5,7 @@ studies are. These analyses put the pooled value into each variance instead.
 """
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,35 +13,44 @@ from numpy.typing import ArrayLike
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.numerics.distributions import chi_square_p, wald
 from xlmeta.stats.options import checked_level
-from xlmeta.stats.pooling import pool
+from xlmeta.stats.pooling import OtherAnalysis, pool
 from xlmeta.stats.sample import Sample
 from xlmeta.stats.sizes.effects import cohens_d
 from xlmeta.stats.sizes.rules import complete
 from xlmeta.stats.tau2.estimators import estimate_tau2
 
 
-def _heterogeneity(y: Array, v: Array) -> dict[str, float]:
+class _Spread(NamedTuple):
+    tau2: float = math.nan
+    q: float = math.nan
+    q_p_value: float = math.nan
+
+    def beside(self, estimate: float, se: float, level: float) -> OtherAnalysis:
+        return OtherAnalysis(**vars(wald(estimate, se, checked_level(level))), **self._asdict())
+
+
+def _heterogeneity(y: Array, v: Array) -> _Spread:
     if not v.all():  # no events anywhere, or nothing else
-        return {"tau2": math.nan, "q": math.nan, "q_p_value": math.nan}
+        return _Spread()
     sample = Sample.of(y, v)
     q = float(sample.q_and_fall(0.0)[0])
-    return {"tau2": float(estimate_tau2(sample, "DL")), "q": q, "q_p_value": chi_square_p(q, sample.df)}
+    return _Spread(float(estimate_tau2(sample, "DL")), q, chi_square_p(q, sample.df))
 
 
-def population_proportion(events: ArrayLike, n: ArrayLike, level: float = 0.95) -> dict[str, float]:
+def population_proportion(events: ArrayLike, n: ArrayLike, level: float = 0.95) -> OtherAnalysis:
     x, size = complete(2, events=events, n=n)
     mean = x.sum() / size.sum()
     spread = _heterogeneity(x / size, mean * (1 - mean) / size)
-    variance = mean * (1 - mean) / size.sum() + spread["tau2"] * (size @ (size - 1)) / size.sum() ** 2
-    return wald(mean, math.sqrt(variance), checked_level(level)) | spread
+    variance = mean * (1 - mean) / size.sum() + spread.tau2 * (size @ (size - 1)) / size.sum() ** 2
+    return spread.beside(mean, math.sqrt(variance), level)
 
 
-def population_smr(observed: ArrayLike, expected: ArrayLike, level: float = 0.95) -> dict[str, float]:
+def population_smr(observed: ArrayLike, expected: ArrayLike, level: float = 0.95) -> OtherAnalysis:
     x, e = complete(2, observed=observed, expected=expected)
     mean = x.sum() / e.sum()
     spread = _heterogeneity(x / e, mean / e)
-    variance = mean / e.sum() + spread["tau2"] * (e @ e) / e.sum() ** 2
-    return wald(mean, math.sqrt(variance), checked_level(level)) | spread
+    variance = mean / e.sum() + spread.tau2 * (e @ e) / e.sum() ** 2
+    return spread.beside(mean, math.sqrt(variance), level)
 
 
 def population_smd(
@@ -52,18 +61,10 @@ def population_smd(
     sd2: ArrayLike,
     n2: ArrayLike,
     level: float = 0.95,
-) -> dict[str, float]:
+) -> OtherAnalysis:
     """On Cohen's d, as in the paper, not Hedges' g."""
     m1, s1, size1, m2, s2, size2 = complete(2, mean1=mean1, sd1=sd1, n1=n1, mean2=mean2, sd2=sd2, n2=n2)
     d = cohens_d(m1, s1, size1, m2, s2, size2)
     v = 1 / size1 + 1 / size2 + np.mean(d) ** 2 / (2 * (size1 + size2))
     spread = _heterogeneity(d, v)
-    return wald(*pool(Sample.of(d, v), spread["tau2"]), checked_level(level)) | spread
-
-
-BY_MEASURE: dict[str, Callable[..., dict[str, float]]] = {
-    "PROP": population_proportion,
-    "LOGIT": population_proportion,
-    "SMR": population_smr,
-    "SMD": population_smd,
-}
+    return spread.beside(*pool(Sample.of(d, v), spread.tau2), level)

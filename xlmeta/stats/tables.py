@@ -1,17 +1,24 @@
 """Fixed-effect analyses of 2×2 tables that need no zero-cell correction."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlmeta.stats.numerics.arrays import Array
-from xlmeta.stats.numerics.distributions import chi_square_p, wald
+from xlmeta.stats.numerics.distributions import Wald, chi_square_p, wald
 from xlmeta.stats.options import checked_level, one_of
 from xlmeta.stats.sizes import effects
 from xlmeta.stats.sizes.rules import complete
 
 _UNDEFINED = math.nan, math.nan
+
+
+@dataclass(frozen=True)
+class TableAnalysis(Wald):
+    q: float
+    q_p_value: float
 
 
 def _log_odds_ratio(a: Array, b: Array, c: Array, d: Array) -> tuple[float, float]:
@@ -44,9 +51,9 @@ def _risk_difference(a: Array, b: Array, c: Array, d: Array) -> tuple[float, flo
     return difference, max(0.0, difference * p.sum() + q.sum()) / weight**2
 
 
-def _reported(estimate: float, variance: float, q: float, k: int, level: float) -> dict[str, float]:
+def _reported(estimate: float, variance: float, q: float, k: int, level: float) -> TableAnalysis:
     pooled = wald(estimate, math.sqrt(variance), checked_level(level))
-    return pooled | {"q": float(q), "q_p_value": chi_square_p(q, k - 1)}
+    return TableAnalysis(**vars(pooled), q=float(q), q_p_value=chi_square_p(q, k - 1))
 
 
 def mantel_haenszel(
@@ -57,7 +64,7 @@ def mantel_haenszel(
     measure: str = "OR",
     level: float = 0.95,
     double_zero: str = "drop",
-) -> dict[str, float]:
+) -> TableAnalysis:
     """The pooled log OR, log RR or RD; NaN if a ratio is 0 or infinite. `double_zero` affects only Q."""
     measure = one_of(measure, ("OR", "RR", "RD"), "measure")
     a, size1, c, size2 = complete(events1=events1, n1=n1, events2=events2, n2=n2)
@@ -73,7 +80,7 @@ def mantel_haenszel(
     return _reported(estimate, variance, q, int(used.sum()), level)
 
 
-def peto(events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike, level: float = 0.95) -> dict[str, float]:
+def peto(events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike, level: float = 0.95) -> TableAnalysis:
     """Peto's pooled log odds ratio, from observed minus expected events."""
     a, size1, c, size2 = complete(events1=events1, n1=n1, events2=events2, n2=n2)
     n, events = size1 + size2, a + c

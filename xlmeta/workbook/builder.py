@@ -12,7 +12,8 @@ from openpyxl.writer.excel import ExcelWriter
 from xlmeta.errors import DisagreementError, InputError, listing
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.review import Review
-from xlmeta.review.studies import Settings, Studies, checked_settings
+from xlmeta.review.settings import Settings, checked_settings
+from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import categories
 from xlmeta.version import __version__
 from xlmeta.workbook import record

@@ -7,9 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlmeta.errors import InputError
-from xlmeta.review.review import Review, Section
-from xlmeta.stats.options import LIKELIHOODS
+from xlmeta.review.analyses import (
+    ANALYSES,
+    CUMULATIVE,
+    ESTIMATORS,
+    EVERY_INTERVAL,
+    LEAVE_ONE_OUT,
+    LIKELIHOOD,
+    REGRESSION,
+    Analysis,
+)
+from xlmeta.review.review import Review
 from xlmeta.stats.pooling import fit
+from xlmeta.stats.tau2.estimators import LIKELIHOODS
 
 AGREEMENT = 1e-8
 _SAVED_DIGITS = 1e-14  # spreadsheets save 15 digits of a number, and of the inputs that it came from
@@ -74,7 +84,7 @@ class _Collector:
                     scale = max(scale, (section["pi_high"] - section["pi_low"]) / 2)
                 yield Expected(pattern.format(key), position, float(value), _tolerance(key, value, scale, self.v_min))
 
-    def rows(self, prefix: str, sections: Sequence[Section], per_study: bool = False) -> Iterator[Expected]:
+    def rows(self, prefix: str, sections: Sequence[Mapping[str, Any]], per_study: bool = False) -> Iterator[Expected]:
         for position, section in enumerate(sections):
             for each in self.figures(f"{prefix}_{{}}", section, position):
                 yield each._replace(per_study=per_study)
@@ -82,7 +92,7 @@ class _Collector:
 
 def _per_study(review: Review) -> Iterator[Expected]:
     fixed = fit(review.y, review.v, "FE").weights
-    for row in review.rows:
+    for row in review.rows.tolist():
         y, v, weight = review.y[row], review.v[row], review.fit.weights[row]
         yield Expected("result_y", row, y, AGREEMENT * math.sqrt(v) + _SAVED_DIGITS * abs(y), True)
         yield Expected("result_v", row, v, AGREEMENT * v, True)
@@ -90,33 +100,42 @@ def _per_study(review: Review) -> Iterator[Expected]:
         yield Expected("result_weight_fe", row, fixed[row], AGREEMENT, True)
 
 
-def _possible(review: Review, section: str) -> Any:
+def _possible(review: Review, analysis: Analysis[Any]) -> Any:
     """A section of the review, or None if the data do not allow it; the sheet must then show no number."""
     try:
-        return getattr(review, section)
+        return review.section(analysis)
     except InputError:
         return None
+
+
+def _of_section(collect: _Collector, key: str, section: Any) -> Iterator[Expected]:
+    """A figure's name is its path in the JSON. Rows that the studies decide, such as groups, make a column."""
+    if key == ESTIMATORS.key:
+        for method, figures in section.items():
+            yield from collect.figures(f"result_{{}}_{method.lower()}", figures)
+    elif key in (EVERY_INTERVAL.key, LIKELIHOOD.key):
+        yield from collect.figures("result_{}", section)
+    elif isinstance(section, list):
+        yield from collect.rows(f"result_{key}", section, per_study=True)
+    else:
+        groups = section.pop("groups", {})
+        yield from collect.figures(f"result_{key}_{{}}", section)
+        yield from collect.rows(f"result_{key}_groups", list(groups.values()))
+        yield from collect.rows(f"result_{key}_coefficients", section.get("coefficients", []))
 
 
 def _everything(review: Review, refitted: bool) -> Iterator[Expected]:
     collect = _Collector(review)
     yield from collect.figures("result_{}", review.fit.as_dict())
-    for method, section in (review.estimators or {}).items():
-        yield from collect.figures(f"result_{{}}_{method.lower()}", section)
-    yield from collect.figures("result_{}", review.intervals | (review.likelihood or {}))
-    for name in ("equal_weights", "mantel_haenszel", "peto", "common_mean", "population_averaged", "egger"):
-        yield from collect.figures(f"result_{name}_{{}}", getattr(review, name) or {})
-    if subgroups := _possible(review, "subgroups"):
-        yield from collect.figures("result_subgroups_{}", subgroups | {"groups": None})
-        yield from collect.rows("result_subgroups_groups", list(subgroups["groups"].values()))
     # The sheets that refit many times, or invert a matrix for each fit, use Paule-Mandel for ML and REML.
     slow = review.settings.method in LIKELIHOODS
     quick = Review(review.studies, review.settings._replace(method="PM")) if slow else review
-    if regression := _possible(quick, "regression"):
-        yield from collect.figures("result_regression_{}", regression)
-        yield from collect.rows("result_regression_coefficients", regression["coefficients"])
-    for name in ("leave_one_out", "cumulative") if refitted else ():
-        yield from collect.rows(f"result_{name}", getattr(quick, name) or [], per_study=True)
+    for analysis in ANALYSES:
+        if analysis in (LEAVE_ONE_OUT, CUMULATIVE) and not refitted:
+            continue
+        source = quick if analysis in (REGRESSION, LEAVE_ONE_OUT, CUMULATIVE) else review
+        if section := _possible(source, analysis):
+            yield from _of_section(collect, analysis.key, section)
     yield from _per_study(review)
 
 

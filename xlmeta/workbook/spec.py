@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from xlmeta.review.kinds import KINDS, MEASURES, Measure
-from xlmeta.review.studies import Settings, Studies
+from xlmeta.review.kinds import KINDS
+from xlmeta.review.measures import MEASURES, Measure
+from xlmeta.review.settings import Settings
+from xlmeta.review.studies import Studies
 from xlmeta.workbook.layout import Column, Figure
 
 FORMAT = 1

@@ -1,6 +1,7 @@
 """Quantiles and tail areas. `df=None` means the normal distribution."""
 
 import math
+from dataclasses import dataclass
 
 from scipy import special
 
@@ -27,13 +28,19 @@ def f_p(statistic: float, df1: float, df2: float) -> float:
     return float(special.fdtrc(df1, df2, statistic))
 
 
-def wald(estimate: float, se: float, level: float, df: float | None = None) -> dict[str, float]:
-    """An estimate with its interval and test. A standard error of 0 allows no test."""
+@dataclass(frozen=True)
+class Wald:
+    """An estimate with its interval and its test of 0."""
+
+    estimate: float
+    se: float
+    ci_low: float
+    ci_high: float
+    p_value: float
+
+
+def wald(estimate: float, se: float, level: float, df: float | None = None) -> Wald:
+    """A standard error of 0 allows no test."""
     margin = critical_value(level, df) * se
-    return {
-        "estimate": float(estimate),
-        "se": float(se),
-        "ci_low": float(estimate - margin),
-        "ci_high": float(estimate + margin),
-        "p_value": two_sided_p(estimate / se, df) if se > 0 else math.nan,
-    }
+    p_value = two_sided_p(estimate / se, df) if se > 0 else math.nan
+    return Wald(float(estimate), float(se), float(estimate - margin), float(estimate + margin), p_value)

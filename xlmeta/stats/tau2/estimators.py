@@ -1,103 +1,49 @@
-"""tau² by name, for one analysis or a batch."""
+"""Every estimator of tau², declared once. The options, JSON, worksheet functions and drop-down follow from this."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from xlmeta.errors import InputError
-from xlmeta.stats.numerics.arrays import Array, Number, as_numbers, not_negative
-from xlmeta.stats.options import method_named
-from xlmeta.stats.sample import Sample, absent_studies, checked_sample, paired
+from xlmeta.stats.numerics.arrays import Number, not_negative
+from xlmeta.stats.options import one_of
+from xlmeta.stats.regression import residual
+from xlmeta.stats.regression.model import RegressionModel
+from xlmeta.stats.sample import Sample
 from xlmeta.stats.tau2 import moments
 from xlmeta.stats.tau2.likelihood import maximise
 
-UNTRUNCATED: dict[str, Callable[[Sample], Number]] = {
-    "PM": moments.paule_mandel,
-    "DL": moments.dersimonian_laird,
-    "CA": moments.cochran,
-    "CA2": moments.two_step_cochran,
-    "DL2": moments.two_step_dersimonian_laird,
-    "SJ": moments.sidik_jonkman,
-    "HS": moments.hunter_schmidt,
-    "EB": moments.paule_mandel,
-    "ML": partial(maximise, restricted=False),
-    "REML": partial(maximise, restricted=True),
-    "FE": lambda sample: 0.0 * sample.df,
+
+class Estimator(NamedTuple):
+    title: str
+    untruncated: Callable[[Sample], Number]  # for one analysis or a batch; it may be negative
+    residual: Callable[[RegressionModel], float]  # its form in a meta-regression
+    is_likelihood: bool = False
+
+
+_ML, _REML = partial(maximise, restricted=False), partial(maximise, restricted=True)
+ESTIMATORS = {
+    "PM": Estimator("Paule-Mandel", moments.paule_mandel, moments.paule_mandel),
+    "DL": Estimator("DerSimonian-Laird", moments.dersimonian_laird, residual.dersimonian_laird),
+    "CA": Estimator("Cochran ANOVA (Hedges)", moments.cochran, residual.cochran),
+    "CA2": Estimator("two-step Cochran", moments.two_step_cochran, residual.two_step_cochran),
+    "DL2": Estimator(
+        "two-step DerSimonian-Laird", moments.two_step_dersimonian_laird, residual.two_step_dersimonian_laird
+    ),
+    "SJ": Estimator("Sidik-Jonkman", moments.sidik_jonkman, residual.sidik_jonkman),
+    "HS": Estimator("Hunter-Schmidt", moments.hunter_schmidt, residual.hunter_schmidt),
+    "EB": Estimator("empirical Bayes", moments.paule_mandel, moments.paule_mandel),
+    "ML": Estimator("maximum likelihood", _ML, _ML, is_likelihood=True),
+    "REML": Estimator("restricted maximum likelihood", _REML, _REML, is_likelihood=True),
+    "FE": Estimator("fixed effect", lambda sample: 0.0 * sample.df, lambda model: 0.0),
 }
-_BLOCK = 20_000  # numbers worked on at once: a block stays in the processor's cache, and memory stays flat
+METHODS = {code: estimator.title for code, estimator in ESTIMATORS.items()}
+LIKELIHOODS = tuple(code for code, estimator in ESTIMATORS.items() if estimator.is_likelihood)
+
+
+def method_named(method: object) -> str:
+    hedges = isinstance(method, str) and method.strip().upper() == "HE"
+    return "CA" if hedges else one_of(method, ESTIMATORS, "method")
 
 
 def estimate_tau2(sample: Sample, method: str) -> Number:
-    return not_negative(UNTRUNCATED[method](sample))
-
-
-def tau2(y: ArrayLike, v: ArrayLike, method: str = "PM") -> Any:
-    """The between-study variance of effects `y` with variances `v` (not standard errors).
-
-    1-D input gives a float. 2-D input gives an array with one analysis a row: pad short rows with NaN in
-    both y and v. A row with fewer than two studies gives NaN.
-    """
-    method = method_named(method)
-    effects, variances = paired(y, v)
-    if effects.ndim == 2:
-        if effects.shape[1] == 1:
-            warnings.warn("y is one column, so each row is an analysis of one study. Pass it flat.", stacklevel=2)
-        shortcut = moments.dersimonian_laird_of_rows if method == "DL" else None
-        return _batch(effects, variances, lambda sample, _: estimate_tau2(sample, method), shortcut)
-    return float(estimate_tau2(checked_sample(effects, variances), method))
-
-
-def tau2_mm(y: ArrayLike, v: ArrayLike, weights: ArrayLike, truncate: bool = True) -> Any:
-    """The general moment estimate of tau² with any positive weights, for one analysis or a batch."""
-    effects, variances = paired(y, v)
-    a = as_numbers(weights, "weights")
-    if a.shape not in (effects.shape, effects.shape[-1:]):
-        raise InputError(f"weights has {a.size} items and y has {effects.size}; they must match")
-    if effects.ndim != 2:
-        checked_sample(effects, variances)
-    present = ~np.isnan(effects)
-    a = np.broadcast_to(a, effects.shape)
-    for at in np.argwhere(present & ~((a > 0) & np.isfinite(a)))[:1]:
-        shown = "blank" if np.isnan(a[tuple(at)]) else f"{a[tuple(at)]:g}"
-        raise InputError(f"weights item {at[-1] + 1} is {shown}; weights must be positive")
-    rows = np.atleast_2d(np.where(present, a, 0.0))
-
-    def estimate(sample: Sample, which: Number) -> Number:
-        block = rows[which].T
-        return moments.moment_estimate(sample, block / block.max(axis=0))
-
-    result = _batch(np.atleast_2d(effects), np.atleast_2d(variances), estimate)
-    if truncate:
-        result = not_negative(result)
-    return result if effects.ndim == 2 else float(result[0])
-
-
-def _batch(
-    y: Array,
-    v: Array,
-    estimate: Callable[[Sample, Number], Number],
-    shortcut: Callable[[Array, Array], Array | None] | None = None,
-) -> Array:
-    """`estimate` serves every row that `shortcut` leaves as NaN."""
-    result = np.full(len(y), np.nan)
-    size = max(1, _BLOCK * (2 if shortcut else 1) // max(1, y.shape[1]))
-    for start in range(0, len(y), size):
-        effects, variances = y[start : start + size], v[start : start + size]
-        quick = shortcut(effects, variances) if shortcut and y.shape[1] >= 2 else None
-        if quick is not None:
-            result[start : start + size] = quick
-            wanted = np.isnan(quick)
-        elif (absent := absent_studies(effects, variances, start)) is not None:
-            wanted = (~absent).sum(axis=1) >= 2
-            effects, variances = np.where(absent, 0.0, effects), np.where(absent, np.inf, variances)
-        else:
-            wanted = np.full(len(effects), y.shape[1] >= 2)
-        if wanted.any():
-            rows = start + np.flatnonzero(wanted)
-            sample = Sample.of(effects.T.compress(wanted, axis=1), variances.T.compress(wanted, axis=1))
-            result[rows] = estimate(sample, rows)
-    return result
+    return not_negative(ESTIMATORS[method].untruncated(sample))

@@ -1,13 +1,15 @@
 """I², H and intervals for tau²."""
 
 import math
+from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
 from xlmeta.stats.numerics.arrays import trace
 from xlmeta.stats.numerics.distributions import chi_square_above, critical_value
-from xlmeta.stats.options import LIKELIHOODS, checked_level, one_of
+from xlmeta.stats.options import checked_level, one_of
 from xlmeta.stats.sample import Sample, checked_sample
+from xlmeta.stats.tau2.estimators import LIKELIHOODS
 from xlmeta.stats.tau2.likelihood import maximise, profile_interval
 from xlmeta.stats.tau2.moments import solve_q
 
@@ -51,6 +53,22 @@ def tau2_standard_error(sample: Sample, t: float, method: str) -> float:
 def wald_interval(t: float, se: float, level: float) -> tuple[float, float]:
     margin = critical_value(level) * se
     return max(0.0, t - margin), t + margin
+
+
+@dataclass(frozen=True)
+class LikelihoodEstimate:
+    tau2: float
+    tau2_se: float
+    profile_low: float
+    profile_high: float
+    wald_low: float
+    wald_high: float
+
+
+def likelihood_estimate(sample: Sample, method: str, level: float) -> LikelihoodEstimate:
+    t = maximise(sample, method == "REML")
+    se = tau2_standard_error(sample, t, method)
+    return LikelihoodEstimate(t, se, *profile_likelihood(sample, method, level), *wald_interval(t, se, level))
 
 
 def tau2_interval(

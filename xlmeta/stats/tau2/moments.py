@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmeta.stats.numerics.arrays import Array, Number, dot, everywhere, not_negative, sum_of_others, total, trace
-from xlmeta.stats.sample import LARGEST_EFFECT, LARGEST_VARIANCE, SMALLEST_VARIANCE, Model, Sample
+from xlmeta.stats.sample import Model, Sample
 
 
 def moment_estimate(sample: Sample, weights: Array) -> Number:
@@ -23,29 +23,6 @@ def cochran(sample: Sample) -> Number:
 def dersimonian_laird(sample: Sample) -> Number:
     w, weight, residuals = sample.weighted(0.0)
     return (dot(w * residuals, residuals) - sample.df) / trace(w, weight)
-
-
-def dersimonian_laird_of_rows(y: Array, v: Array) -> Array | None:
-    """The same estimate for unchecked rows, from plain sums in fewer passes.
-
-    Plain sums can cancel, so this gives NaN for a row where they would cost digits, and None for data that
-    need checking.
-    """
-    ones = np.ones(y.shape[1])
-    with np.errstate(all="ignore"):
-        w = 1 / v
-        lightest, weighted = w.min(), w * y
-        weight, pull = w @ ones, weighted @ ones
-        squares = np.multiply(weighted, y, out=weighted) @ ones
-        if not (
-            lightest * LARGEST_VARIANCE > 1 > weight.max() * SMALLEST_VARIANCE
-            and squares.max() < lightest * LARGEST_EFFECT**2
-        ):
-            return None
-        excess = np.maximum(squares - pull**2 / weight - (len(ones) - 1), 0)
-        divisor = weight - np.square(w, out=w) @ ones / weight
-        share = divisor / weight
-        return np.where((share > 1e-3) & (squares < 1e4 * (excess + share)), excess / divisor, np.nan)
 
 
 def two_step_cochran(sample: Sample) -> Number:

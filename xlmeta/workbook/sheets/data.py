@@ -257,6 +257,6 @@ def _guide(sheet: Sheet, spec: Spec, table: Table) -> None:
         sheet.book.areas.append(area)
     if spec.studies.source:
         sheet.heading("How the file was read")
-        for line in (*spec.studies.source, *spec.studies.notes):
+        for line in (*spec.studies.source, *map(str, spec.studies.notes)):
             sheet.text(line, literal=True)
     sheet.worksheet.print_area = f"A1:{in_row(table['status']._replace(top=sheet.row))}"

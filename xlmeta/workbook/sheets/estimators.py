@@ -1,6 +1,6 @@
 """Estimators: tau², the pooled effect and its standard error by every method, with the working."""
 
-from xlmeta.stats.options import METHODS
+from xlmeta.stats.tau2.estimators import METHODS
 from xlmeta.workbook.formulas import ALL, q_test, variance_factor
 from xlmeta.workbook.layout import Column, Figure, Sheet, in_row
 from xlmeta.workbook.spec import Spec

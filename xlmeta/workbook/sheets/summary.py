@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from openpyxl.worksheet.hyperlink import Hyperlink
 
-from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS, METHODS
+from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
+from xlmeta.stats.tau2.estimators import METHODS
 from xlmeta.workbook.formulas import p_in_words, quoted, sentence
 from xlmeta.workbook.layout import Area, Column, Figure, Sheet
 from xlmeta.workbook.sheets.wording import TESTS_ZERO

@@ -1,7 +1,7 @@
 """Wording: the settings as formulas use them, and the sentences that Summary shows."""
 
-from xlmeta.review.kinds import BOUNDS
-from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS, METHODS
+from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
+from xlmeta.stats.tau2.estimators import METHODS
 from xlmeta.version import __version__
 from xlmeta.workbook.formulas import by_choice, in_words, p_in_words, quoted, sentence, three_digits
 from xlmeta.workbook.layout import Column, Figure, Sheet
@@ -135,8 +135,8 @@ def _impossible_limits(spec: Spec) -> list[tuple[str, str]]:
             f'AND(chosen_measure="{code}",OR({low}<{bounds.least:g},{high}>{min(bounds.most, 1e300):G}))',
             quoted(bounds.caution),
         )
-        for code, bounds in BOUNDS.items()
-        if code in spec.measures
+        for code, measure in spec.measures.items()
+        if (bounds := measure.bounds)
     ]
 
 
