@@ -12,7 +12,7 @@ from support.programs import Saved, edit_parts, edited, libreoffice, named_cells
 
 import xlmeta
 from xlmeta.workbook.builder import template
-from xlmeta.workbook.sheets import estimators
+from xlmeta.workbook.estimators import FORMULAS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 Y, V = log_odds_ratios("clasp")
@@ -191,7 +191,7 @@ class TestEdits:
     def test_other_settings(self, sheets):
         assert_agrees(sheets["settings"], *xlmeta.effects.risk_difference(*self.counts()), "REML", "hksj-floor", 0.9)
         assert "Risk difference [90% CI]" in sheets["settings"].text("Forest")
-        assert "by Paule-Mandel (REML would make" in sheets["settings"].text("Leave-one-out")
+        assert "by restricted maximum likelihood" in sheets["settings"].text("Leave-one-out")
 
     @pytest.mark.parametrize("name", BAD_EDITS)
     def test_a_bad_entry_blocks_the_result(self, name, sheets):
@@ -242,7 +242,7 @@ class TestWholeReview:
         assert_agrees(sheet, y, v, method, ci)
         data["latitude"][0] = 12.5
         moderators = {name: data[name] for name in ("latitude", "year", "allocation")}
-        regression = xlmeta.meta_regression(y, v, moderators, "PM" if "ML" in method else method, ci)
+        regression = xlmeta.meta_regression(y, v, moderators, method, ci)
         assert sheet["result_regression_coefficients_se"] == approx(
             [c["se"] for c in regression["coefficients"]], rel=1e-8
         )
@@ -305,7 +305,7 @@ def test_every_result_is_a_formula_with_a_stored_value(bcg_workbook):
 
 
 def test_build_writes_nothing_if_the_formulas_are_wrong(tmp_path, monkeypatch):
-    monkeypatch.setitem(estimators._TAU2, "HS", "=MAX(0,(result_q-dof)/weight_fe)")
+    monkeypatch.setitem(FORMULAS, "HS", FORMULAS["HS"]._replace(whole="MAX(0,(result_q-dof)/weight_fe)"))
     with pytest.raises(xlmeta.DisagreementError, match="result_tau2_hs"):
         xlmeta.build(EXAMPLES / "teo.csv")
     assert not list(tmp_path.iterdir())

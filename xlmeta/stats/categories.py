@@ -5,6 +5,10 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
+SPACES = "\t\n\r\u00a0\u2009\u202f\u3000"  # what stands for a space in text from web pages, Word and PDFs
+INVISIBLE = "\u200b\ufeff"
+_CLEAN = str.maketrans(SPACES, " " * len(SPACES), INVISIBLE)
+
 
 class Covariate(NamedTuple):
     name: str
@@ -14,14 +18,14 @@ class Covariate(NamedTuple):
 
 def is_missing(value: object) -> bool:
     if isinstance(value, str):
-        return not value.strip(" ")
+        return not category(value)
     return value is None or (isinstance(value, Real) and math.isnan(value))
 
 
 def category(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"
-    return " ".join(word for word in str(value).split(" ") if word)
+    return " ".join(word for word in str(value).translate(_CLEAN).split(" ") if word)
 
 
 def same_category(values: Iterable[object], name: str) -> list[bool]:

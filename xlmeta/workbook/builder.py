@@ -16,7 +16,7 @@ from xlmeta.review.settings import Settings, checked_settings
 from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import categories
 from xlmeta.version import __version__
-from xlmeta.workbook import record
+from xlmeta.workbook import record, subsets
 from xlmeta.workbook import spec as limits
 from xlmeta.workbook.charts import PLOT_SHEET
 from xlmeta.workbook.comparing import compare
@@ -34,6 +34,7 @@ from xlmeta.workbook.sheets import (
     likelihood,
     mantel_haenszel,
     paule_mandel,
+    peak_search,
     population,
     regression,
     regression_working,
@@ -101,6 +102,7 @@ PAGES = (
     Page("Subgroup working", "Working, and each group's figures", subgroups.write_working, _grouped),
     Page("Regression working", "Working: the weighted least-squares fits", regression_working.write, _moderated),
     Page("Refits", "Working, and the leave-one-out and cumulative figures", sensitivity.write_working, _refitted),
+    Page("Peak search", "Working: ML and REML for each subgroup and refit", peak_search.write, subsets.all_of),
     Page("Wording", "Working: the sentences on this page", wording.write),
 )
 

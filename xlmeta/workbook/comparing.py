@@ -39,7 +39,7 @@ def compare(expected: Iterable[Expected], names: Mapping[str, Area], values: Val
     """Every cell named result_… must hold Python's figure, or no number where Python has none."""
     wanted = {(each.name, each.position or 0): each for each in expected}
     reasons = {}
-    for part in ("subgroups", "regression"):
+    for part in ("subgroups", "regression", "leave_one_out", "cumulative"):
         if area := names.get(f"{part}_problem"):
             reasons[f"result_{part}_"] = address(*area[:3]), values(*area[:3])
     compared, mismatches, declined = 0, [], {}
@@ -51,7 +51,7 @@ def compare(expected: Iterable[Expected], names: Mapping[str, Area], values: Val
         for position, (row, column) in enumerate(area.cells()):
             each = wanted.get((name, position)) or Expected(name, None if single else position, math.nan, 0)
             shown = values(area.sheet, row, column)
-            if reason and shown in (None, ""):
+            if reason and shown in (None, "", "unsettled"):
                 declined[cell] = str(reason)
             elif not each.agrees_with(shown):
                 mismatches.append(Mismatch(address(area.sheet, row, column), each.label, shown, each.value))

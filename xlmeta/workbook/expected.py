@@ -14,12 +14,10 @@ from xlmeta.review.analyses import (
     EVERY_INTERVAL,
     LEAVE_ONE_OUT,
     LIKELIHOOD,
-    REGRESSION,
     Analysis,
 )
 from xlmeta.review.review import Review
 from xlmeta.stats.pooling import fit
-from xlmeta.stats.tau2.estimators import LIKELIHOODS
 
 AGREEMENT = 1e-8
 _SAVED_DIGITS = 1e-14  # spreadsheets save 15 digits of a number, and of the inputs that it came from
@@ -127,14 +125,10 @@ def _of_section(collect: _Collector, key: str, section: Any) -> Iterator[Expecte
 def _everything(review: Review, refitted: bool) -> Iterator[Expected]:
     collect = _Collector(review)
     yield from collect.figures("result_{}", review.fit.as_dict())
-    # The sheets that refit many times, or invert a matrix for each fit, use Paule-Mandel for ML and REML.
-    slow = review.settings.method in LIKELIHOODS
-    quick = Review(review.studies, review.settings._replace(method="PM")) if slow else review
     for analysis in ANALYSES:
         if analysis in (LEAVE_ONE_OUT, CUMULATIVE) and not refitted:
             continue
-        source = quick if analysis in (REGRESSION, LEAVE_ONE_OUT, CUMULATIVE) else review
-        if section := _possible(source, analysis):
+        if section := _possible(review, analysis):
             yield from _of_section(collect, analysis.key, section)
     yield from _per_study(review)
 

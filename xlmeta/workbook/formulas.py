@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from xlmeta.stats.categories import INVISIBLE, SPACES
 from xlmeta.workbook.layout import Column, Figure
 
 
@@ -48,7 +49,7 @@ class Sums(NamedTuple):
         t, weight, mean = t or f"[tau2{suffix}]", f"[weight{suffix}]", f"[mean{suffix}]"
         return [
             Column(f"weight{suffix}", "Sum of weights Σw", "=" + self.weight(t), guard=guard),
-            Column(f"mean{suffix}", "Weighted mean, centred", "=" + self.mean(t, weight), guard=guard),
+            Column(f"mean{suffix}", "Weighted mean − origin", "=" + self.mean(t, weight), guard=guard),
             Column(f"q{suffix}", "Q = Σw(y − mean)²", "=" + self.q(t, mean), guard=guard),
         ]
 
@@ -78,6 +79,21 @@ def is_one_of(choice: str, codes: Iterable[str]) -> str:
 
 def quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
+
+
+def cleaned(cell: str) -> str:
+    """A cell as a category: text, without the spare spaces, no-break spaces and line ends that pasting brings."""
+    text = f'{cell}&""'
+    for character in SPACES:
+        text = f'SUBSTITUTE({text},{_character(character)}," ")'
+    for character in INVISIBLE:
+        text = f'SUBSTITUTE({text},{_character(character)},"")'
+    return f"TRIM({text})"
+
+
+def _character(character: str) -> str:
+    """Above 127, CHAR depends on the system's code page, so such a character is written as itself."""
+    return f"CHAR({ord(character)})" if ord(character) < 128 else quoted(character)
 
 
 def variance_factor(q: str, df: str, ci: str = "chosen_ci") -> str:

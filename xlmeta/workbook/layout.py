@@ -23,7 +23,7 @@ from openpyxl.worksheet.properties import PageSetupProperties
 from xlmeta.workbook import styles
 
 _PLACEHOLDER = re.compile(r"\[(?:(previous|all)\.)?([a-z]\w*)\]")
-_NEEDS_ARRAY_ENTRY = re.compile(r"MMULT\(|MINVERSE\(|LN\(variance|MATCH\(1,--|1/MAX\(|SUMPRODUCT\((MAX|ABS)\(")
+_NEEDS_ARRAY_ENTRY = re.compile(r"MMULT\(|TRANSPOSE\(|LN\(variance|MATCH\(1,--|1/MAX\(|SUMPRODUCT\((MAX|ABS)\(")
 LINE = 13.5  # points
 
 
@@ -67,6 +67,7 @@ class Column:
     names: Sequence[str] = ()  # or one for each cell
     guard: str | None = None  # in place of the table's
     width: float = 0
+    reserved: bool = False  # its cells are left for a `matrix`
 
 
 class Figure(NamedTuple):
@@ -217,7 +218,7 @@ class Sheet:
             self.worksheet.freeze_panes = f"B{top}"
             self.worksheet.print_title_rows = f"{top - 1}:{top - 1}"
         table = {c.key: Area(self.name, top, at, top + rows - 1, at) for at, c in enumerate(columns, 1)}
-        for column in columns:
+        for column in (each for each in columns if not each.reserved):
             area = table[column.key]
             self._fill(column, area, table, guard if column.guard is None else column.guard)
             self._register(area, column.style)
@@ -252,10 +253,10 @@ class Sheet:
                 value = column.values[index] if index < len(column.values) else None
             self._write(row, area.left, value, column.style, literal=not formula)
 
-    def matrix(self, top: int, left: int, rows: int, columns: int, formula: str) -> Area:
-        """One array formula over a block of cells."""
+    def matrix(self, top: int, left: int, rows: int, columns: int, formula: str, idle: bool = False) -> Area:
+        """One array formula over a block of cells. An `idle` one is blank as built, so has no values to store."""
         area = Area(self.name, top, left, top + rows - 1, left + columns - 1)
-        for row, column in area.cells():
+        for row, column in [(top, left)] if idle else area.cells():
             self._write(row, column, None, "number", True)
         self.worksheet.cell(top, left).value = ArrayFormula(area.local.replace("$", ""), formula)
         self._register(area, "number")

@@ -77,7 +77,7 @@ def bisect(sheet: Sheet, rows: int, sums: Sums, start: tuple[str, str], title: s
 
 
 class Likelihood(NamedTuple):
-    """ML, REML, or whichever is chosen. `pick(ml, reml)` gives the expression that applies."""
+    """ML or REML. `pick(ml, reml)` gives the expression that applies."""
 
     key: str
     title: str
@@ -97,15 +97,14 @@ class Likelihood(NamedTuple):
 
 ML = Likelihood("ml", "ML", lambda ml, reml: ml)
 REML = Likelihood("reml", "REML", lambda ml, reml: reml)
-CHOSEN = Likelihood("chosen", "Chosen", lambda ml, reml: f'IF(chosen_method="REML",{reml},{ml})')
 
 
 def scan(sheet: Sheet, sums: Sums, likelihoods: list[Likelihood], guard: str) -> Table:
     """Each likelihood on a grid that is even in ln(t + smallest v), out to where it can only fall."""
     span = f"(2+effect_range^2/2/{sums.smallest})"
     columns = [
-        Column("point", "Point", style="count", values=range(GRID_POINTS)),
-        Column("tau2", "τ²", f"={sums.smallest}*({span}^([point]/{GRID_POINTS - 1})-1)", guard=guard),
+        Column("point", "Point", style="count", values=range(GRID_POINTS), name="scan_point"),
+        Column("tau2", "τ²", f"={sums.smallest}*({span}^([point]/{GRID_POINTS - 1})-1)", name="scan_tau2", guard=guard),
         *sums.columns(),
         Column("logs", "Σln(v + τ²)", "=" + sums.logs("[tau2]")),
     ]

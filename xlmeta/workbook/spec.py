@@ -6,9 +6,11 @@ from xlmeta.review.kinds import KINDS
 from xlmeta.review.measures import MEASURES, Measure
 from xlmeta.review.settings import Settings
 from xlmeta.review.studies import Studies
+from xlmeta.stats.categories import categories
+from xlmeta.stats.tau2.estimators import LIKELIHOODS
 from xlmeta.workbook.layout import Column, Figure
 
-FORMAT = 1
+FORMAT = 2
 MOST_STUDIES, MOST_REFITTED, MOST_GROUPS, MOST_COEFFICIENTS = 5000, 100, 20, 20
 SPARE_ROWS, SPARE_GROUPS = 20, 2
 
@@ -29,6 +31,15 @@ class Spec:
     @property
     def has_refits(self) -> bool:
         return len(self.studies.labels) <= MOST_REFITTED
+
+    @property
+    def group_slots(self) -> int:
+        assert self.studies.subgroup
+        return len(categories(self.studies.subgroup.values)) + SPARE_GROUPS
+
+    @property
+    def by_likelihood(self) -> bool:
+        return self.settings.method in LIKELIHOODS
 
     def row_numbers(self, key: str = "row", title: str = "Row of data", name: str = "") -> Column:
         return Column(key, title, style="count", values=range(1, self.rows + 1), name=name)

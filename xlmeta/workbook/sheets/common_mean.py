@@ -6,10 +6,10 @@ from xlmeta.workbook.sheets.studies import raw
 from xlmeta.workbook.spec import Spec
 
 _TESTS = {
-    "cochran": ("Cochran (chi-square)", "result_q", "dof", '"n/a"'),
+    "cochran": ("Cochran (chi-square)", "fixed_q", "dof", '"n/a"'),
     "welch": (
         "Welch",
-        "result_q/(dof+2*(result_k-2)*welch_sum/(result_k+1))",
+        "fixed_q/(dof+2*(result_k-2)*welch_sum/(result_k+1))",
         "dof",
         "(result_k^2-1)/(3*welch_sum)",
     ),
@@ -45,7 +45,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
                 f"{name}_sinha", "Variance, Sinha (first order)", f"=(1+SUMPRODUCT({spread}/(lab_size+1)))/weight_fe"
             ),
             Figure(f"{name}_meier", "Variance, Meier", f"=(1+SUMPRODUCT({spread}/(lab_size-1)))/weight_fe"),
-            Figure(f"{name}_hartung", "Variance, Hartung", "=result_q/dof/weight_fe"),
+            Figure(f"{name}_hartung", "Variance, Hartung", "=fixed_q/dof/weight_fe"),
         ]
     )
     sheet.heading("Tests that the true means are equal", "Cochran's test rejects too often when samples are small.")

@@ -1,24 +1,11 @@
 """Estimators: tau², the pooled effect and its standard error by every method, with the working."""
 
 from xlmeta.stats.tau2.estimators import METHODS
+from xlmeta.workbook.estimators import FORMULAS
 from xlmeta.workbook.formulas import ALL, q_test, variance_factor
 from xlmeta.workbook.layout import Column, Figure, Sheet, in_row
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import WASH
-
-_TAU2 = {
-    "PM": "=IF(pm_converged,pm_root,NA())",
-    "DL": "=MAX(0,untruncated_dl)",
-    "CA": "=MAX(0,untruncated_ca)",
-    "CA2": "=MAX(0,untruncated_ca2)",
-    "DL2": "=MAX(0,untruncated_dl2)",
-    "SJ": "=sj_start*sj_q/dof",
-    "HS": "=MAX(0,(result_q-result_k)/weight_fe)",
-    "EB": "=result_tau2_pm",
-    "ML": "=result_ml_tau2",
-    "REML": "=result_reml_tau2",
-    "FE": "=0",
-}
 
 
 def _names(prefix: str) -> list[str]:
@@ -41,7 +28,13 @@ def write(sheet: Sheet, spec: Spec) -> None:
         [
             Column("title", "Method", style="text", values=titles),
             Column("code", "Code", style="word", values=list(METHODS), name="method_codes"),
-            Column("tau2", "τ²", [_TAU2[m] for m in METHODS], name="tau2_by_method", names=_names("result_tau2")),
+            Column(
+                "tau2",
+                "τ²",
+                [f"={FORMULAS[m].whole}" for m in METHODS],
+                name="tau2_by_method",
+                names=_names("result_tau2"),
+            ),
             Column(
                 "estimate",
                 "Pooled effect",
@@ -103,7 +96,7 @@ def _moments(sheet: Sheet) -> None:
         "(Q − k)/Σw at t = 0.",
     )
     weight, mean, q = ALL.columns()
-    q.names = ["result_q"]
+    q.names = ["fixed_q"]
     sheet.table(
         [
             Column("title", "Method", style="text", values=["DL, from 0", "CA2, from CA", "DL2, from DL"]),

@@ -26,7 +26,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     name, guard = "result_egger", "AND(ready,result_k>2)"
     errors, effects = "(study_se-SQRT(smallest_variance)-egger_mean_se)", "(centred-egger_mean)"
     unexplained = f"SUMPRODUCT(used*({effects}-{name}_intercept*{errors})^2/variance)"
-    se = f'IF(N(egger_unexplained)*1E+20>1+result_q,SQRT(egger_unexplained/{name}_df/egger_spread),"n/a")'
+    se = f'IF(N(egger_unexplained)*1E+20>1+fixed_q,SQRT(egger_unexplained/{name}_df/egger_spread),"n/a")'
     sheet.figures(
         [
             Figure(

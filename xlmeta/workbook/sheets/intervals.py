@@ -91,7 +91,7 @@ def _heterogeneity(sheet: Sheet) -> None:
     many = "LN(result_q/dof)/2/(SQRT(2*result_q)-SQRT(2*result_k-3))"
     sheet.figures(
         [
-            Figure("", "Cochran's Q", "=result_q", note="on k − 1 degrees of freedom"),
+            Figure("result_q", "Cochran's Q", "=fixed_q", note="on k − 1 degrees of freedom"),
             Figure("result_q_p_value", "p-value of Q", "=" + chi_square_p("result_q", "dof"), "p"),
             Figure("typical_variance", "Typical variance", "=dof/divisor_at_zero", note="Higgins and Thompson (2002)"),
             Figure("log_h_se", "Standard error of ln H", f"=IF(result_q>result_k,{many},{few})"),

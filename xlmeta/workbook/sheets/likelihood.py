@@ -74,7 +74,7 @@ def _figures(sheet: Sheet, each: Likelihood, peaks: Peaks) -> list[Figure]:
     # Σw² − 2Σw³/Σw + (Σw²/Σw)², over (Σw)², as a sum of terms that do not cancel.
     rest = f"SUMPRODUCT(others*{share}^2*((1-{share})^2+{squares}-{share}^2+{top}^2))"
     information = each.pick(squares, f"(({top}*SUMPRODUCT(others*{share}))^2+{rest})")
-    at_zero = each.height(ALL.logs("0"), "result_q").replace("[weight]", "weight_fe")
+    at_zero = each.height(ALL.logs("0"), "fixed_q").replace("[weight]", "weight_fe")
     lower, upper = _profile_limits(sheet, each, peaks)
     second = f"COUNT({peaks.height})>1"
     return [

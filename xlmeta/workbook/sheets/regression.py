@@ -1,10 +1,9 @@
 """Regression: the coefficients and tests of a meta-regression, with a bubble chart for one numeric covariate."""
 
 from xlmeta.workbook.charts import Chart, plot_table, plotted, size_columns
-from xlmeta.workbook.formulas import ALL, chi_square_p, critical_value, f_p, p_value, variance_factor
+from xlmeta.workbook.design import terms
+from xlmeta.workbook.formulas import chi_square_p, critical_value, f_p, p_value
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.refits import METHOD_HEADING
-from xlmeta.workbook.sheets.regression_working import terms
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED, WARNING
 
@@ -16,7 +15,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     found = terms(spec)
     sheet.widths = [min(60, max(36, 3 + max(len(term.name) for term in found))), *[14] * 5]
     sheet.introduce(
-        f'="Meta-regression"&{METHOD_HEADING}',
+        '="Meta-regression, by "&method_title',
         "How the effect, on the analysis scale, changes with the moderators. A category's coefficient is its "
         "difference from the alphabetically first. With an HKSJ interval the tests are Knapp and Hartung's t and F. "
         "These are associations between studies, not causes; allow about ten studies for each coefficient.",
@@ -60,8 +59,8 @@ def write(sheet: Sheet, spec: Spec) -> None:
 
 def _tests(sheet: Sheet, slopes: int) -> None:
     t, q_model, q_residual = f"{_RESULT}_tau2", f"{_RESULT}_q_model", f"{_RESULT}_q_residual"
-    without = "INDEX(tau2_by_method,MATCH(refit_method,method_codes,0))"
-    explained = f"SUMPRODUCT(used*(MMULT(design_matrix,final_beta)-regression_mean)^2/(variance+{t}))"
+    without = "unmoderated_tau2"
+    explained = f"SUMPRODUCT(regression_used*(MMULT(design_matrix,final_beta)-regression_mean)^2/(variance+{t}))"
     chi_square, f = chi_square_p(q_model, str(slopes)), f_p(q_model, str(slopes), "residual_df")
     model_p = f'IF(chosen_ci="z",{chi_square},IFERROR({f},"n/a"))'
     sheet.figures(
@@ -70,7 +69,7 @@ def _tests(sheet: Sheet, slopes: int) -> None:
             Figure(
                 f"{_RESULT}_r2",
                 "R²",
-                f'=IF(refit_method="FE","n/a",IF(SIGN({without})=1,MAX(0,1-{t}/{without}),0))',
+                f'=IF(chosen_method="FE","n/a",IF(SIGN({without})=1,MAX(0,1-{t}/{without}),0))',
                 "percent",
                 "the share of τ² that the moderators explain",
             ),
@@ -84,21 +83,13 @@ def _tests(sheet: Sheet, slopes: int) -> None:
             Figure(q_residual, "Test of residual heterogeneity, Q", "=fit_0_q"),
             Figure(f"{q_residual}_df", "Its degrees of freedom", "=residual_df", "count"),
             Figure(f"{q_residual}_p_value", "Its p-value", "=" + chi_square_p(q_residual, "residual_df"), "p"),
-            Figure(
-                "regression_factor",
-                "Knapp-Hartung factor",
-                "=" + variance_factor("fit_final_q", "residual_df"),
-                note="1 for a z interval",
-            ),
-            Figure("regression_scale", "Multiplier of the inverse", f"=regression_factor*(smallest_variance+{t})"),
-            Figure("regression_mean", "Weighted mean, centred", "=" + ALL.mean(t, ALL.weight(t))),
         ],
         _READY,
     )
 
 
 def _chart(sheet: Sheet, spec: Spec, name: str) -> Chart:
-    shown, t = f"AND({_READY},INDEX(used,[row])=1)", f"{_RESULT}_tau2"
+    shown, t = f"AND({_READY},INDEX(regression_used,[row])=1)", f"{_RESULT}_tau2"
     points = plot_table(
         sheet.book,
         [
@@ -106,7 +97,7 @@ def _chart(sheet: Sheet, spec: Spec, name: str) -> Chart:
             Column("value", "Covariate", "=INDEX(first_covariate,[row])", guard=shown),
             Column("x", "x", plotted("[value]", shown)),
             Column("y", "Effect", plotted("INDEX(study_effect,[row])", shown)),
-            Column("share", "Share", f"=(smallest_variance+{t})/(INDEX(variance,[row])+{t})", guard=shown),
+            Column("share", "Share", f"=(unmoderated_smallest+{t})/(INDEX(variance,[row])+{t})", guard=shown),
             *size_columns("[y]", "[share]"),
         ],
         spec.rows,

@@ -1,9 +1,9 @@
 """Leave-one-out and Cumulative: a plot of each, and the sheet that holds their working."""
 
-from xlmeta.workbook import forest
+from xlmeta.workbook import forest, subsets
 from xlmeta.workbook.forest import DIAMOND, STUDY
 from xlmeta.workbook.layout import Column, Sheet
-from xlmeta.workbook.refits import METHOD_HEADING, refit
+from xlmeta.workbook.refits import refit, unsettled
 from xlmeta.workbook.spec import Spec
 
 _IN_USE = "[n]<=ready*result_k"
@@ -19,11 +19,7 @@ def _plot(sheet: Sheet, spec: Spec, name: str, first_title: str) -> None:
         column("role", str(STUDY), str(DIAMOND), "0"),
         column("label", f"INDEX({name}_label,[line])", '"All studies"'),
         column("share", "0.2", '""'),
-        *(
-            # The last cumulative fit is that of all the studies, by the same method as the rest.
-            column(key, f"INDEX(result_{name}_{field},[line])", f"INDEX(result_cumulative_{field},result_k)")
-            for key, field in fields.items()
-        ),
+        *(column(key, f"INDEX(result_{name}_{field},[line])", f"result_{field}") for key, field in fields.items()),
     ]
     forest.draw(sheet, spec, entries, spec.rows + 2, (first_title, "I²"))
 
@@ -31,7 +27,7 @@ def _plot(sheet: Sheet, spec: Spec, name: str, first_title: str) -> None:
 def write_leave_one_out(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = forest.widths(spec)
     sheet.introduce(
-        f'="Leave-one-out"&{METHOD_HEADING}',
+        '="Leave-one-out, by "&method_title',
         "Each line is the pooled effect without the study named, with τ² estimated afresh. If one line stands "
         "apart, the result leans on that study. The working is on the sheet Refits.",
     )
@@ -42,7 +38,7 @@ def write_cumulative(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = forest.widths(spec)
     order = "the order of Data" if spec.studies.years is None else "order of year (those without one come last)"
     sheet.introduce(
-        f'="Cumulative analysis"&{METHOD_HEADING}',
+        '="Cumulative analysis, by "&method_title',
         f"Each line pools the study named and all those above it, with τ² estimated afresh. Studies enter in {order}. "
         "The intervals make no allowance for looking many times. The working is on the sheet Refits.",
     )
@@ -51,18 +47,20 @@ def write_cumulative(sheet: Sheet, spec: Spec) -> None:
 
 def write_working(sheet: Sheet, spec: Spec) -> None:
     sheet.introduce(
-        f'="Refits"&{METHOD_HEADING}',
+        '="Refits, by "&method_title',
         "One whole meta-analysis a row, on the analysis scale. The results come first and the working follows to "
         "the right: the moment estimates, then the Paule-Mandel steps, which stay blank once they have converged.",
     )
-    for name, title, mask, row in (
-        ("leave_one_out", "Leave-one-out", "used*(running<>[n])", "MATCH([n],running,0)"),
-        ("cumulative", "Cumulative", "(entry_order<=[n])", "MATCH([n],entry_order,0)"),
+    for parts, row in (
+        (subsets.leave_one_out(spec), "MATCH([n],running,0)"),
+        (subsets.cumulative(spec), "MATCH([n],entry_order,0)"),
     ):
-        sheet.heading(title, gap=name == "cumulative")
-        label = Column("label", "Study", f"=INDEX(study_label,{row})", "text", name=f"{name}_label")
-        columns = [label, spec.row_numbers("n", "Number"), *refit(f"result_{name}", mask, "refit_method")]
-        sheet.table(columns, spec.rows, _IN_USE)
+        sheet.heading(parts.title)
+        failure = f"Some {parts.title.lower()} fits did not converge, and are blank. Use xlmeta fit --json."
+        problem = sheet.text(f'=IF({unsettled(parts)},"{failure}","")', "warning", 1)
+        sheet.book.define(f"{parts.key}_problem", problem)
+        label = Column("label", "Study", f"=INDEX(study_label,{row})", "text", name=f"{parts.key}_label")
+        sheet.table([label, spec.row_numbers("n", "Number"), *refit(spec, parts)], spec.rows, _IN_USE)
     sheet.worksheet.print_area = f"A1:K{sheet.row}"
     sheet.heading("The order in which the studies enter")
     year = (

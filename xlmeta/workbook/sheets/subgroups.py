@@ -1,23 +1,16 @@
 """Subgroups: a forest plot with a diamond for each group, and the sheet that holds its working."""
 
-from xlmeta.stats.categories import categories
-from xlmeta.workbook import forest
+from xlmeta.workbook import forest, subsets
 from xlmeta.workbook.forest import DIAMOND, HEADING
-from xlmeta.workbook.formulas import chi_square_p, first_of, is_one_of, quoted
+from xlmeta.workbook.formulas import chi_square_p, first_of, quoted
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.refits import refit, sums_for
-from xlmeta.workbook.searches import CHOSEN, climb, scan
+from xlmeta.workbook.refits import refit
 from xlmeta.workbook.sheets.forest import entries
 from xlmeta.workbook.sheets.wording import SUBGROUP_TEST
-from xlmeta.workbook.spec import SPARE_GROUPS, Spec
+from xlmeta.workbook.spec import Spec
 
 _GROUPS = "result_subgroups_groups"
 _PROBLEM = "=IF(ready,subgroups_problem,blocked_because)"
-
-
-def _slots(spec: Spec) -> int:
-    assert spec.studies.subgroup
-    return len(categories(spec.studies.subgroup.values)) + SPARE_GROUPS
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
@@ -47,12 +40,12 @@ def write(sheet: Sheet, spec: Spec) -> None:
         Column("place", "Place in it", "=IF([group]>0,[line]-INDEX(group_start,[group]),-1)"),
         *entries("IF(subgroups_ready,IFERROR(MATCH([line],study_line,0),0),0)", cases),
     ]
-    slots = _slots(spec)
+    slots = spec.group_slots
     forest.draw(sheet, spec, columns, spec.rows + 3 * slots + 1, ("Study", "Weight"), slots + 1)
 
 
 def write_working(sheet: Sheet, spec: Spec) -> None:
-    slots = _slots(spec)
+    slots = spec.group_slots
     sheet.introduce(
         '="Subgroup working, by "&method_title',
         "One whole meta-analysis a row, on the analysis scale, with the working to the right. Groups are found in "
@@ -83,10 +76,9 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
         "subgroups_ready",
     )
     sheet.row += 1
-    searched = [f"=group_{n}_searched" for n in range(1, slots + 1)]
-    columns = refit(_GROUPS, "(group_of=[n])", "chosen_method", searched)
+    columns = refit(spec, subsets.groups(spec))
     start = "=[previous.start]+[previous.k]+3"
-    groups = sheet.table(
+    sheet.table(
         [
             Column("name", "Group", "=INDEX(group_name,[n])", "text", name=f"{_GROUPS}_name"),
             Column("n", "Number", style="count", values=range(1, slots + 1)),
@@ -100,15 +92,6 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
     )
     sheet.worksheet.print_area = f"A1:K{sheet.row}"
     _membership(sheet, spec, slots)
-    for n in range(1, slots + 1):
-        k, smallest, best = (groups[key].cell(n - 1).local for key in ("k", "smallest", "best"))
-        sums = sums_for(f"(group_of={n})", smallest, best)
-        sheet.heading(
-            f"Group {n}: likelihood search, as on the sheet Likelihood (blank unless the method is ML or REML)"
-        )
-        grid = scan(sheet, sums, [CHOSEN], f"AND(N({k})>1,{is_one_of('chosen_method', ('ML', 'REML'))})")
-        peaks = climb(sheet, sums, CHOSEN, grid)
-        sheet.figures([Figure(f"group_{n}_searched", "τ²", "=" + peaks.ranked(1))], f"COUNT({peaks.height})>0")
 
 
 def _membership(sheet: Sheet, spec: Spec, slots: int) -> None:

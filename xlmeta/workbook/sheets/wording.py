@@ -1,9 +1,9 @@
 """Wording: the settings as formulas use them, and the sentences that Summary shows."""
 
 from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
-from xlmeta.stats.tau2.estimators import METHODS
+from xlmeta.stats.tau2.estimators import LIKELIHOODS, METHODS
 from xlmeta.version import __version__
-from xlmeta.workbook.formulas import by_choice, in_words, p_in_words, quoted, sentence, three_digits
+from xlmeta.workbook.formulas import by_choice, in_words, is_one_of, p_in_words, quoted, sentence, three_digits
 from xlmeta.workbook.layout import Column, Figure, Sheet
 from xlmeta.workbook.sheets.data import LEFT_OUT
 from xlmeta.workbook.spec import Spec
@@ -55,9 +55,7 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
         Figure("chosen_measure", "Measure", "=" + _spelt("setting_measure", list(measures))),
         Figure("chosen_method", "Method", method),
         Figure("chosen_ci", "Interval", "=" + _spelt("setting_ci", list(INTERVALS))),
-        Figure(
-            "refit_method", "Method for refits and regression", '=IF(RIGHT(chosen_method,2)="ML","PM",chosen_method)'
-        ),
+        Figure("by_likelihood", "It maximises a likelihood", "=" + is_one_of("chosen_method", LIKELIHOODS)),
         Figure(
             "analysis_scale", "Scale of the analysis", of_measure({c: quoted(m.scale) for c, m in measures.items()})
         ),
@@ -218,8 +216,7 @@ def _paragraph(spec: Spec) -> list[tuple[str, str]]:
     if spec.studies.moderators:
         share = sentence(" (R² = {r2})", r2=_percent("result_regression_r2"))
         regression = sentence(
-            "In a meta-regression{method}, the test of the moderators gave {p}{share}.",
-            method='IF(refit_method=chosen_method,""," with the Paule-Mandel estimator")',
+            "In a meta-regression, the test of the moderators gave {p}{share}.",
             p=p_in_words("result_regression_q_model_p_value"),
             share=f'IF(ISNUMBER(result_regression_r2),{share},"")',
         )
