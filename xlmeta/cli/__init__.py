@@ -1,14 +1,12 @@
 """The command line: arguments in, text out. A command is a module, which imports its work only when it runs."""
 
 import argparse
-import io
-import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from xlmeta.cli import addin, build, fit, lambdas, template, verify
-from xlmeta.cli.output import say
+from xlmeta.cli.output import flush, say
 from xlmeta.errors import DisagreementError, InputError
 from xlmeta.version import __version__
 
@@ -41,7 +39,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # the reader, such as head, has had enough
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    finally:
+        flush()  # left to Python's exit, a closed pipe would give a complaint
