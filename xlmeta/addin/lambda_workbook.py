@@ -1,13 +1,14 @@
 """The workbook that holds the LAMBDAs, with a worked example and a reference sheet."""
 
 import re
+from contextlib import suppress
 
 from xlmeta.addin.catalogue import CATALOGUE
 from xlmeta.addin.lambdas import definitions, with_lambdas
 from xlmeta.files import rewrite_zip
 from xlmeta.stats.pooling import FIELDS
 from xlmeta.workbook.builder import saved
-from xlmeta.workbook.engine import Recalculation, with_stored_values
+from xlmeta.workbook.engine import NoEngineError, Recalculation, with_stored_values
 from xlmeta.workbook.layout import Book, Column, Sheet
 
 _MAGNESIUM = {
@@ -112,4 +113,6 @@ def lambda_workbook() -> bytes:
     for sheet in book.sheets.values():
         sheet.finish()
     content = with_lambdas(saved(book, "xlmeta functions"), "")
-    return rewrite_zip(with_stored_values(content, Recalculation(content)), _mark_spilling)
+    with suppress(NoEngineError):  # the stored values serve only previews: Excel works the example out as it opens
+        content = with_stored_values(content, Recalculation(content))
+    return rewrite_zip(content, _mark_spilling)

@@ -19,7 +19,7 @@ from openpyxl.utils import coordinate_to_tuple, get_column_letter
 
 from xlmeta.errors import InputError
 from xlmeta.files import damaged, linked_parts
-from xlmeta.workbook.engine import CellError, Recalculation
+from xlmeta.workbook.engine import CellError, NoEngineError, Recalculation
 from xlmeta.workbook.layout import Area
 from xlmeta.workbook.record import parse_area
 
@@ -141,7 +141,7 @@ class SavedBook:
     def recalculation(self) -> Recalculation:
         try:
             return Recalculation(self.content)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, NoEngineError):
             raise
         except BaseException:  # the engine's panics are not Exceptions
             raise InputError(

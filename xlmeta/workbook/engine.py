@@ -1,14 +1,16 @@
 """The embedded spreadsheet engine (IronCalc), and the storing of its values in a file."""
 
+import importlib
 import re
 import tempfile
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 from xml.sax.saxutils import escape
 
-import ironcalc
 from openpyxl.utils import column_index_from_string
 
+from xlmeta.errors import InputError
 from xlmeta.files import rewrite_zip
 
 # A formula's cell, or an empty one that an array formula may fill.
@@ -22,6 +24,22 @@ _WORD = re.compile(r"""("[^"]*"|'[^']*'|\[[^]]*]|&\w+;|(?<![\w.])[a-z][\w.]*[(!]
 
 class CellError(str):
     """An error value such as #N/A, as distinct from text that reads the same."""
+
+
+class NoEngineError(InputError):
+    """IronCalc is installed only where it has a wheel: see the markers in pyproject.toml."""
+
+
+def require_engine() -> ModuleType:
+    """IronCalc, or one message that says which Python has it."""
+    try:
+        return importlib.import_module("ironcalc")
+    except ImportError:
+        raise NoEngineError(
+            "This needs the spreadsheet engine IronCalc, which this Python lacks. Install xlmeta in Python 3.11 to "
+            "3.14 (on Windows the x64 build, even on ARM). If this is one, run: "
+            'python -m pip install --only-binary :all: "ironcalc>=0.9.1,<0.10"'
+        ) from None
 
 
 def _for_the_engine(parts: dict[str, bytes]) -> None:
@@ -49,6 +67,8 @@ class Recalculation:
     """A workbook with every formula worked out afresh."""
 
     def __init__(self, content: bytes) -> None:
+        ironcalc = require_engine()
+        self._error_type = ironcalc.CellType.ErrorValue
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "book.xlsx")
             path.write_bytes(rewrite_zip(content, _for_the_engine, compress=False))
@@ -67,7 +87,7 @@ class Recalculation:
         place = self.sheets[sheet], row, column
         value = self._model.get_cell_value(*place)
         if isinstance(value, str) and value[:1] == "#":
-            return CellError(value) if self._model.get_cell_type(*place) == ironcalc.CellType.ErrorValue else value
+            return CellError(value) if self._model.get_cell_type(*place) == self._error_type else value
         return value
 
 
