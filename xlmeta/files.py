@@ -15,6 +15,7 @@ from xlmeta.errors import InputError
 PathLike = str | os.PathLike[str]
 LARGEST_FILE, LARGEST_UNPACKED = 50 * 2**20, 500 * 2**20
 ZIP_SIGNATURE, OLE_SIGNATURE = b"PK", b"\xd0\xcf\x11\xe0"
+_CLOSE_IT = "Close it if it is open, or write elsewhere."
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -84,11 +85,11 @@ def check_output(path: PathLike, force: bool, inputs: Iterable[PathLike] = (), s
     return target
 
 
-def _unwritable(target: Path, error: OSError) -> InputError:
-    return InputError(f"{target} cannot be written ({error.strerror}). Close it if it is open, or write elsewhere.")
+def _unwritable(target: Path, error: OSError, advice: str = _CLOSE_IT) -> InputError:
+    return InputError(f"{target} cannot be written ({error.strerror}). {advice}")
 
 
-def write_whole(contents: dict[Path, bytes]) -> None:
+def write_whole(contents: dict[Path, bytes], advice: str = _CLOSE_IT) -> None:
     """Write every file beside its target first, so that a failure leaves nothing half written."""
     drafts = {target: target.with_name(f".xlmeta-{uuid.uuid4().hex}.tmp") for target in contents}
     try:
@@ -97,7 +98,7 @@ def write_whole(contents: dict[Path, bytes]) -> None:
         for target, draft in drafts.items():
             draft.replace(target)
     except OSError as error:
-        raise _unwritable(target, error) from None
+        raise _unwritable(target, error, advice) from None
     finally:
         for draft in drafts.values():
             if os.path.exists(draft):

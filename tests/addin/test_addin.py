@@ -1,17 +1,21 @@
-"""The add-in file and its installation. No Excel runs here: independent readers stand in for it."""
+"""The add-in file. No Excel runs here: independent readers stand in for it."""
 
+import os
 import re
+import shutil
 import sys
 import zipfile
 
+import olefile
 import pytest
-from oletools.olevba import VBA_Parser
-from pyopenvba.interpreter import VBACompileError, parse_module
+import pyvbaanalysis
+from oletools.olevba import VBA_Parser, decompress_stream
+from pyopenvba import ExcelFile
 from python_calamine import CalamineWorkbook
 from support import lint
 from support.data import run
 
-from xlmeta.addin import installing, xlam
+from xlmeta.addin import xlam
 from xlmeta.addin.catalogue import CATALOGUE
 
 INTERPRETER = r"C:\Users\Zoë O'Neil\R&D <tools>\환경\Scripts\python.exe"
@@ -39,85 +43,116 @@ def modules(addin):
     return {name.rpartition(".")[0]: code.replace("\r\n", "\n") for _, _, name, code in found}
 
 
-def functions_in(code):
-    return {match[1]: match[0].split() for match in re.finditer(r"(?ms)^Function (\w+).*?^End Function", code)}
+def signatures(code):
+    return set(re.findall(r"(?m)^(?:\w+ )?(?:Function|Sub|Property|Declare) .*", code))
 
 
-def test_the_wrappers_are_those_that_xlwings_would_generate(modules, excel):
-    assert functions_in(modules["xlwings_udfs"]) == functions_in(excel.wrappers())
-    assert set(functions_in(modules["xlwings_udfs"])) == set(CATALOGUE)
-    assert '#Const App = "Microsoft Excel"' in modules["xlwings_udfs"]
+def project_stream(addin, name):
+    return olefile.OleFileIO(xlam.vba_of(addin.read_bytes())).openstream(name).read()
 
 
-def test_the_vba_parses_and_keeps_to_its_limits(modules):
-    assert set(modules) == {"ThisWorkbook", "Sheet2", "Dictionary", "xlwings", "xlwings_udfs", "xlmeta_help"}
-    for name in ("ThisWorkbook", "xlwings_udfs", "xlmeta_help"):
-        parse_module(modules[name], name=name)
-        assert modules[name].isascii()
-        assert max(map(len, modules[name].splitlines())) < 1023
-    with pytest.raises(VBACompileError):
-        parse_module(modules["xlwings_udfs"].replace("Array(y, v)", "Array(y, v", 1), name="broken")
+def findings(path, bits):
+    office = pyvbaanalysis.ConditionalCompilationEnvironment({"VBA7": True, "Win32": True, "Win64": bits == 64})
+    by_module = pyvbaanalysis.analyze_workbook(path, conditional_compilation=office)
+    return [f"{module}: {each.message}" for module, found in by_module.items() for each in found]
 
 
-def test_names_are_legal_in_vba_and_in_a_cell(modules):
-    theirs = {name.lower() for name in re.findall(r"(?m)^(?:Public )?(?:Function|Sub) (\w+)", modules["xlwings"])}
+def test_a_cell_can_call_only_the_catalogue(addin, modules, excel):
+    """A cell can name any procedure of an ordinary module, Private or not, and none of a class or a document."""
+    ordinary = re.findall(r"(?m)^Module=(\w+)", project_stream(addin, "PROJECT").decode())
+    callable_from_a_cell = signatures("\n".join(modules[name] for name in ordinary))
+    assert {re.search(r"(\w+)\(", line)[1] for line in callable_from_a_cell} == set(CATALOGUE)
+    assert callable_from_a_cell == signatures(excel.wrappers())  # what xlwings itself would declare
+
+
+def test_the_vba_keeps_to_its_limits(modules):
+    assert set(modules) == {"ThisWorkbook", "Sheet2", "XlmetaLoader", "xlmeta_functions"}
+    for code in modules.values():
+        assert code.isascii()
+        assert max(map(len, code.splitlines())) < 1023
+        assert not re.search(r"(.* _\n){25}", code)
+
+
+@pytest.mark.parametrize("bits", [32, 64])
+def test_static_analysis_finds_nothing(addin, bits):
+    assert findings(addin, bits) == []
+
+
+@pytest.mark.parametrize(
+    ("module", "right", "wrong"),
+    [
+        ("xlmeta_functions", "Array(y, v)", "Array(y, w)"),
+        ("XlmetaLoader", 'Remember "Python did not start." & FIND_OUT', "Remember"),
+        ("ThisWorkbook", "GoTo refused", "GoTo nowhere"),
+    ],
+)
+def test_static_analysis_finds_a_planted_error(addin, module, right, wrong):
+    with ExcelFile(addin) as file:
+        file.set_module(module, file.get_module(module).replace(right, wrong, 1))
+        file.save("broken.xlam")
+    assert [finding for finding in findings("broken.xlam", 64) if finding.startswith(module)]
+
+
+def test_names_are_legal_in_vba_and_in_a_cell():
     for name, function in CATALOGUE.items():
         arguments = [argument.name.lower() for argument in function.arguments]
         assert lint.is_legal_name(name)
         assert len({name.lower(), *arguments}) == len(arguments) + 1
-        assert not {name.lower(), *arguments} & {*_KEYWORDS.split(), *theirs}
+        assert not {name.lower(), *arguments} & {*_KEYWORDS.split(), "xlmetapython"}
 
 
-def test_every_function_is_described_when_excel_starts(modules):
-    assert "Workbook_Open" in modules["ThisWorkbook"]
-    for name, function in CATALOGUE.items():
-        assert f'Describe "{name}", "{function.help}"' in modules["xlmeta_help"]
-        assert all(argument.help in modules["xlmeta_help"] for argument in function.arguments)
+def test_xlwings_keeps_its_credit(modules):
+    assert "Zoomer Analytics" in modules["XlmetaLoader"]
+    assert "POSSIBILITY OF SUCH DAMAGE" in modules["XlmetaLoader"]
 
 
-def test_the_settings_are_those_that_xlwings_reads(addin, modules):
-    core = modules["xlwings"]
-    project = re.search(r'PROJECT_NAME As String = "(\w+)"', core)[1]
-    sheet = CalamineWorkbook.from_path(addin).get_sheet_by_name(f"{project}.conf")
-    settings = {key.upper(): value for key, value in sheet.to_python()}
-    on_the_way_to_python = set(
-        re.findall(r'GetConfig\("([^"]+)"', re.search(r"(?s)Function XLPyCommand.*?Function NDims", core)[0])
-    )
-    assert on_the_way_to_python - set(settings) == {"INTERPRETER"}  # read only if INTERPRETER_WIN is blank
-    assert settings["INTERPRETER_WIN"] == INTERPRETER
-    assert (settings["UDF MODULES"], settings["ADD_WORKBOOK_TO_PYTHONPATH"]) == ("xlmeta.udfs", "false")
-    assert f"xlwings64-{settings['BUILT WITH XLWINGS']}.dll" in core
-    assert "SheetExists(ActiveWorkbook, PROJECT_NAME" not in core
+def test_the_project_follows_ms_ovba(addin):
+    """2.3.1.19: [Workspace] is followed only by window records."""
+    properties, windows = project_stream(addin, "PROJECT").decode().split("[Workspace]\r\n")
+    assert re.fullmatch(r"(\w+=\d+, \d+, \d+, \d+, [CZI]\r\n){4}", windows)
+    assert '\r\nName="xlmeta"\r\n' in properties
+    assert b"\x04\x00\x06\x00\x00\x00xlmeta" in decompress_stream(bytearray(project_stream(addin, "VBA/dir")))
     assert b"addin.macroEnabled" in zipfile.ZipFile(addin).read("[Content_Types].xml")
 
 
-def test_install_status_and_remove(tmp_path, monkeypatch, capsys):
-    with monkeypatch.context() as windows:
-        windows.setenv("APPDATA", str(tmp_path / "Zoë's data"))
-        windows.setattr(sys, "platform", "win32")
-        target = installing.location()
-    assert target == tmp_path / "Zoë's data/Microsoft/Excel/XLSTART/xlmeta.xlam"
-    monkeypatch.setattr(installing, "location", lambda: target)
-    assert run(capsys, "addin", "status")[0] == 1
-    assert (
-        run(capsys, "addin", "install")[0]
-        == run(capsys, "addin", "install")[0]
-        == run(capsys, "addin", "status")[0]
-        == 0
-    )
-    assert list(target.parent.iterdir()) == [target]
-
-    with monkeypatch.context() as upgraded:
-        upgraded.setattr(xlam.metadata, "version", lambda name: "99.0")
-        assert re.search(r"xlwings .* 99\.0 .*xlmeta addin install", run(capsys, "addin", "status")[1])
-    target.write_bytes(xlam.build_addin(INTERPRETER))
-    assert re.search("moved or gone.*xlmeta addin install", run(capsys, "addin", "status")[1])
-    assert run(capsys, "addin", "remove")[0] == 0
-    assert not target.exists()
+def test_the_path_of_python_never_becomes_vba(addin):
+    assert xlam.vba_of(addin.read_bytes()) == xlam.vba_of(xlam.build_addin(r"D:\python.exe")) != b""
 
 
-def test_elsewhere_install_explains_the_lambdas(monkeypatch, capsys):
-    monkeypatch.setattr(sys, "platform", "darwin")
-    code, printed = run(capsys, "addin", "install")
+@pytest.mark.parametrize(
+    ("python", "dll_folder"),
+    [
+        (INTERPRETER, INTERPRETER.removesuffix(r"\Scripts\python.exe")),
+        (r"C:\Program Files\Python313\python.exe", r"C:\Program Files\Python313"),
+        (r"\\server\share\a_x0041_b\scripts\pythonw.exe", r"\\server\share\a_x0041_b"),
+    ],
+)
+def test_build_for_another_machine(python, dll_folder, capsys):
+    code, printed = run(capsys, "addin", "build", "--python", python)
+    assert (code, printed) == (0, f"Wrote xlmeta.xlam. It runs the Python at {python}.\n")
+    settings = dict(CalamineWorkbook.from_path("xlmeta.xlam").get_sheet_by_index(0).to_python())
+    assert settings["Command"].startswith(f'"{python}" -I ')
+    assert settings["DLL folder"] == dll_folder
+
+
+def test_a_relative_path_is_made_full(capsys):
+    """Windows would look for it in Excel's current folder."""
+    shutil.copy(sys.executable, "python.exe")
+    assert f"at {os.path.abspath('python.exe')}." in run(capsys, "addin", "build", "--python", "python.exe")[1]
+
+
+@pytest.mark.parametrize(
+    ("python", "message"),
+    [
+        ("no-such-python", "Give its full path"),
+        (r'C:\a" -c "b\python.exe', "quotation mark"),
+        ("C:\\a\nb\\python.exe", "invisible character"),
+        (r"C:\$(CLSID)\python.exe", "takes for a setting"),
+        ("C:" + r"\folder" * 40 + r"\python.exe", "longer than"),
+    ],
+)
+def test_a_path_that_the_dll_would_misread_is_refused(python, message, capsys):
+    code, printed = run(capsys, "addin", "build", "--python", python)
     assert code == 2
-    assert "xlmeta lambdas -o" in printed
+    assert message in printed
+    assert os.listdir() == []

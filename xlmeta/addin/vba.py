@@ -1,65 +1,103 @@
-"""The add-in's own VBA: a wrapper for each function, and the help for Excel's Insert Function dialog."""
+"""The add-in's VBA: a wrapper for each function, the class that calls Python, and the help for Insert Function.
+
+Any other VBA reaches Python as the wrappers do, through the one instance of that class:
+
+    reply = XlmetaPython.Answer("xlmeta.some_module", "some_function", Array(first, second))
+"""
+
+from importlib import resources
+from string import Template
 
 from xlmeta.addin.arguments import REQUIRED
-from xlmeta.addin.catalogue import CATALOGUE, Function
+from xlmeta.addin.catalogue import CATALOGUE, MESSAGE_PREFIX, Function
+from xlmeta.addin.launch import dll_name
 
 UDF_MODULE = "xlmeta.udfs"
+LOADER_CLASS = "XlmetaLoader"
+PAUSE_SECONDS = 15  # after a failure, calls repeat its message for this long
 
-WORKBOOK_EVENTS = """\
+_WORKBOOK_EVENTS = """\
+Option Explicit
+
+Private WithEvents excelEvents As Application
+
 Private Sub Workbook_Open()
-    XlmetaDescribeFunctions
+    Set excelEvents = Application
+    DescribeOnce
 End Sub
-"""
 
+Private Sub excelEvents_WorkbookActivate(ByVal Wb As Workbook)
+    DescribeOnce
+End Sub
 
-def _wrapper(function: Function) -> str:
-    """What xlwings' own Import Functions would write."""
-    name = function.name
-    declared = ", ".join(("" if a.default is REQUIRED else "Optional ") + a.name for a in function.arguments)
-    call = f'{name} = XLPy.CallUDF("{UDF_MODULE}", "{name}", Array({", ".join(a.name for a in function.arguments)})'
-    return f"""\
-Function {name}({declared})
-    #If App = "Microsoft Excel" Then
-        If TypeOf Application.Caller Is Range Then On Error GoTo failed
-        {call}, ActiveWorkbook, Application.Caller)
-        Exit Function
-    #Else
-        {call})
-        Exit Function
-    #End If
-failed:
-    {name} = Err.Description
-End Function
-"""
-
-
-def wrappers() -> str:
-    return "\n".join(['#Const App = "Microsoft Excel"\n', *map(_wrapper, CATALOGUE.values())])
-
-
-def _text(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
-
-
-def help_module() -> str:
-    calls = "".join(
-        f"    Describe {_text(f.name)}, {_text(f.help)}, _\n"
-        f"        Array({', '.join(_text(a.help) for a in f.arguments)})\n"
-        for f in CATALOGUE.values()
-    )
-    return f"""\
-Public Sub XlmetaDescribeFunctions()
-    ' Excel accepts help only while a workbook is open, and an add-in may load before any is.
-    If ActiveWorkbook Is Nothing Then
-        Application.OnTime Now + TimeSerial(0, 0, 2), "'" & ThisWorkbook.Name & "'!XlmetaDescribeFunctions"
-        Exit Sub
-    End If
+' Excel accepts help only while a workbook is active: not at its start, nor in Protected View.
+Private Sub DescribeOnce()
     On Error Resume Next ' the functions work without their help
-{calls}    ThisWorkbook.Saved = True
+    If ActiveWorkbook Is Nothing Then Exit Sub
+    Set excelEvents = Nothing
+    If Not Described() Then
+        ' Excel may refuse to "edit a macro on a hidden workbook".
+        ThisWorkbook.IsAddin = False
+        Described
+        ThisWorkbook.IsAddin = True
+    End If
+    ThisWorkbook.Saved = True
 End Sub
 
 Private Sub Describe(ByVal functionName As String, ByVal summary As String, ByVal argumentHelp As Variant)
     Application.MacroOptions Macro:="'" & ThisWorkbook.Name & "'!" & functionName, Description:=summary, _
         Category:="xlmeta", ArgumentDescriptions:=argumentHelp
 End Sub
+
+Private Function Described() As Boolean
+    On Error GoTo refused
+$descriptions
+    Described = True
+refused:
+End Function
 """
+
+
+def _wrapper(function: Function) -> str:
+    declared = ", ".join(("" if a.default is REQUIRED else "Optional ") + a.name for a in function.arguments)
+    passed = ", ".join(a.name for a in function.arguments)
+    return f"""\
+Function {function.name}({declared})
+    {function.name} = XlmetaPython.CellResult("{function.name}", Array({passed}))
+End Function
+"""
+
+
+def wrappers() -> str:
+    """The only ordinary module, and so all that a cell can call."""
+    head = f"Option Explicit\n\nPublic XlmetaPython As New {LOADER_CLASS}\n"
+    return "\n".join([head, *map(_wrapper, CATALOGUE.values())])
+
+
+def loader(xlwings_version: str, command_cell: str, dll_folder_cell: str) -> str:
+    """Paths stay in cells of the add-in's own sheet, so that no text of the user's becomes code."""
+    source = resources.files("xlmeta.addin").joinpath("loader.cls").read_text("ascii")
+    return Template(source).substitute(
+        dll_32=dll_name(32, xlwings_version),
+        dll_64=dll_name(64, xlwings_version),
+        command_cell=command_cell,
+        dll_folder_cell=dll_folder_cell,
+        udf_module=UDF_MODULE,
+        message_prefix=MESSAGE_PREFIX,
+        pause_seconds=PAUSE_SECONDS,
+    )
+
+
+def _text(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _description(function: Function) -> str:
+    # An argument a line, since VBA's lines end at 1,023 characters.
+    arguments = ", _\n        ".join(_text(argument.help) for argument in function.arguments)
+    return f"    Describe {_text(function.name)}, {_text(function.help)}, Array( _\n        {arguments})"
+
+
+def workbook_events() -> str:
+    descriptions = "\n".join(map(_description, CATALOGUE.values()))
+    return Template(_WORKBOOK_EVENTS).substitute(descriptions=descriptions)

@@ -1,7 +1,6 @@
 """xlmeta addin"""
 
 import argparse
-import sys
 
 from xlmeta.cli.output import add_output, say, written
 from xlmeta.errors import InputError
@@ -17,11 +16,12 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from xlmeta.addin import installing, xlam
+    from xlmeta.addin import installing, obstacles, xlam
 
     if args.action == "build":
         target = check_output(args.output or "xlmeta.xlam", args.force, suffixes=[".xlam"])
-        return written(target, xlam.build_addin(args.python), f"It runs the Python at {args.python or sys.executable}.")
+        content = xlam.build_addin(args.python or obstacles.this_python().interpreter)
+        return written(target, content, f"It runs the Python at {xlam.settings_of(content).interpreter}.")
     if args.output or args.python:
         raise InputError("-o and --python go with: xlmeta addin build")
     if args.action == "status":
