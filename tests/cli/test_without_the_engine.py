@@ -1,4 +1,4 @@
-"""IronCalc is installed only where it has a wheel. What does not need it must work without it."""
+"""IronCalc and python-calamine are installed only where they have wheels. What does not need them must still work."""
 
 import json
 import os
@@ -11,7 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 from support.data import EXAMPLES, ROOT, run
 
-_WITHOUT = "import sys; sys.modules['ironcalc'] = None; "
+_WITHOUT = "import sys; sys.modules['ironcalc'] = sys.modules['python_calamine'] = None; "
 
 
 def xlmeta(*arguments):
@@ -23,6 +23,13 @@ def xlmeta(*arguments):
 def test_fit(bcg_workbook, capsys):
     for source in (EXAMPLES / "bcg.csv", bcg_workbook):
         assert json.loads(xlmeta("fit", source, "--json").stdout) == json.loads(run(capsys, "fit", source, "--json")[1])
+
+
+def test_a_spreadsheet_of_data_says_what_to_do():
+    openpyxl.Workbook().save("trials.xlsx")
+    done = xlmeta("fit", "trials.xlsx")
+    assert done.returncode == 2
+    assert "Save the sheet as CSV" in done.stderr
 
 
 def test_verify_of_saved_values_says_what_it_left_out(bcg_workbook):

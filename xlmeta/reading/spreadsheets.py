@@ -4,15 +4,17 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 from openpyxl.utils import column_index_from_string
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from xlmeta.errors import InputError
 from xlmeta.files import damaged, linked_parts, protected
 from xlmeta.reading.grid import Grid, Unusable
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
 
 _MOST_CELLS = 30_000_000  # the reader sets aside memory for the whole rectangle that the values span
 _CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"([^>]*)(?<!/)>(.+?)</(?:\w+:)?c>', re.DOTALL)
@@ -63,7 +65,7 @@ def _special_cells(xml: bytes, where: str) -> dict[tuple[int, int], Any]:
     return found
 
 
-def _grid(book: CalamineWorkbook, name: str, special: dict[tuple[int, int], Any]) -> Grid:
+def _grid(book: "CalamineWorkbook", name: str, special: dict[tuple[int, int], Any]) -> Grid:
     sheet = book.get_sheet_by_name(name)
     rows: list[list[Any]] = [
         [(cell.strip() or None) if isinstance(cell, str) else cell for cell in row]
@@ -78,6 +80,13 @@ def _grid(book: CalamineWorkbook, name: str, special: dict[tuple[int, int], Any]
 
 def spreadsheet_grids(content: bytes, name: str, wanted: str | None) -> list[Grid]:
     """The sheet called `wanted`, or every visible one."""
+    try:
+        from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+    except ImportError:  # it is installed only where it has a wheel: see pyproject.toml
+        raise InputError(
+            f"Reading {name} needs python-calamine, which this Python lacks. "
+            "Save the sheet as CSV, or install xlmeta in Python 3.11 to 3.14."
+        ) from None
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
