@@ -28,25 +28,37 @@ def build(
     decimal: str | None = None,
     encoding: str | None = None,
     force: bool = False,
+    factors: Sequence[str] = (),
+    conventions: str | None = None,
 ) -> Path | dict[str, Path]:
     """Write an audit workbook for the studies in `file`, as `xlmeta build` does, and return its path.
 
     The defaults are PM, z, 0.95 and the data's usual measure. With `by`, returns a path for each of its values.
-    Whatever was left out, or deserves a second look, is issued as a warning.
+    Notes on the reading of the file, and grave ones on the result, are issued as warnings.
     """
     import warnings
 
     from xlmeta.jobs import build_workbooks, load
     from xlmeta.reading.request import Request
+    from xlmeta.review.notes import Choice, Gravity
+    from xlmeta.review.wording import UNREPORTED
     from xlmeta.workbook.spec import MOST_STUDIES
 
     moderators = [moderators] if isinstance(moderators, str) else moderators
+    factors = [factors] if isinstance(factors, str) else factors
     request = Request(
-        sheet, columns or {}, where or {}, by, subgroup, moderators, measure, decimal, encoding, MOST_STUDIES
+        sheet, columns or {}, where or {}, by, subgroup, moderators, measure, decimal, encoding, MOST_STUDIES, factors
     )
-    reviews = load(file, request, {"method": method, "ci": ci, "level": level, "double_zero": double_zero})
+    options = {"method": method, "ci": ci, "level": level, "double_zero": double_zero, "conventions": conventions}
+    reviews = load(file, request, options)
     written, remarks = build_workbooks(reviews, file, output, force)
-    for remark in (*(str(note) for review in reviews.values() for note in review.studies.notes), *remarks):
+    notes = [
+        note
+        for review in reviews.values()
+        for note in review.notes
+        if note in review.studies.notes or note.code == UNREPORTED.code or note.gravity == Gravity.GRAVE
+    ]
+    for remark in (*(note.text(Choice.as_an_argument) for note in notes), *remarks):
         warnings.warn(remark, stacklevel=2)
     return written if by else written[""]
 

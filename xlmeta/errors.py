@@ -7,6 +7,10 @@ class InputError(ValueError):
     """The data, a setting or a file cannot be used. The message says where, what, and what to do."""
 
 
+class NotPossibleError(InputError):
+    """A further analysis cannot be done, as when too few studies have a moderator. The main result stands."""
+
+
 class DisagreementError(RuntimeError):
     """A new workbook's formulas and Python gave different numbers, so it was not written."""
 

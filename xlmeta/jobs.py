@@ -6,7 +6,7 @@ import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +18,8 @@ from xlmeta.reading.request import Request
 from xlmeta.review.review import Review
 from xlmeta.review.settings import checked_settings
 from xlmeta.review.studies import Studies
+from xlmeta.stats.options import one_of
+from xlmeta.stats.regression.design import as_factor
 
 _WORTH_A_BAR = 100  # studies
 
@@ -29,25 +31,23 @@ def _is_audit_workbook(content: bytes) -> bool:
         return False
 
 
-def _from_audit_workbook(content: bytes, name: str) -> tuple[Studies, dict[str, object]]:
-    from xlmeta.checking.inputs import is_audit_workbook, read_inputs
+def _from_audit_workbook(content: bytes, name: str, factors: Sequence[str]) -> tuple[Studies, dict[str, object]]:
+    from xlmeta.checking.inputs import format_of
+    from xlmeta.checking.reopening import reopened
     from xlmeta.checking.saved import SavedBook
-    from xlmeta.stats.categories import levels
 
     book = SavedBook(content, name)
-    is_audit_workbook(book)
+    format_of(book)
     try:
-        studies, settings, _ = read_inputs(book)
+        studies, settings = reopened(book)
     except InputError as error:
         raise InputError(f"{name}: {error}. Correct it there.") from None
-    # The categories are found afresh, since new ones are a reason to build again.
-    moderators = [
-        each._replace(levels=levels(v for v, used in zip(each.values, studies.included, strict=True) if used))
-        if each.levels
-        else each
-        for each in studies.moderators
-    ]
-    return replace(studies, moderators=moderators), settings._asdict()
+    known = [each.name for each in studies.moderators]
+    if factors and not known:
+        raise InputError(f"{name} has no moderators. Use --factor on the data file.")
+    chosen = {one_of(factor, known, "--factor") for factor in factors}
+    moderators = [as_factor(each) if each.name in chosen else each for each in studies.moderators]
+    return replace(studies, moderators=moderators), settings.choices()
 
 
 def load(path: PathLike, request: Request, options: Mapping[str, object]) -> dict[str, Review]:
@@ -59,7 +59,7 @@ def load(path: PathLike, request: Request, options: Mapping[str, object]) -> dic
             raise InputError(
                 f"{Path(path).name} is an audit workbook, which is read whole. Use those options on the data file."
             )
-        studies, own = _from_audit_workbook(content, Path(path).name)
+        studies, own = _from_audit_workbook(content, Path(path).name, request.factors)
         found = {"": (studies, own | ({"measure": request.measure} if request.measure else {}))}
     else:
         found = {
@@ -126,7 +126,7 @@ def build_workbooks(
     with _progress(len(targets) * len(STAGES), lengthy) as advance:
         for value, target in targets.items():
             name = "standard input" if source == "-" else Path(os.fspath(source)).stem.removesuffix("-audit")
-            review, title = reviews[value], f"Meta-analysis: {value or name}"
+            review, title = reviews[value], reviews[value].studies.title or f"Meta-analysis: {value or name}"
             contents[target], declined = audit_workbook(
                 review.studies,
                 review.settings,

@@ -70,11 +70,13 @@ def test_every_field_of_the_summary(review):
         ("FE", "z", 0.95),
         ("he", "HKSJ", 0.5),
     ]
+    settings = [(*each, "xlmeta") for each in settings]
+    settings += [("", "hksj", 0.95, program) for program in ("revman", "revman5", "meta", "metafor")]
     tables = evaluate(
-        y, v, *('META_SUMMARY(y,v,"{}","{}",{})'.format(*each) for each in settings), shape=(len(FIELDS), 2)
+        y, v, *('META_SUMMARY(y,v,"{}","{}",{},"{}")'.format(*each) for each in settings), shape=(len(FIELDS), 2)
     )
     for table, each in zip(tables, settings, strict=True):
-        fit = xlmeta.fit(y, v, *each)
+        fit = xlmeta.fit(y, v, each[0] or None, *each[1:])
         scales = {
             f: v.min()
             if f.startswith("tau2")

@@ -119,7 +119,7 @@ def test_every_function_runs_and_has_help(excel, name):
     given = {role: column(cells) for role, cells in SAMPLE.items()}
     given |= {"statistic": "i2", "effect_type": "difference", "data": Range([3, 9], [5, 11], [1, 14])}
     result = excel.call(name, *(given[a.name] for a in CATALOGUE[name].arguments if a.default is REQUIRED))
-    assert isinstance(result, float) or any(isinstance(cell, float) for cell in result[-1] + result[0])
+    assert isinstance(result, float) or any(isinstance(cell, float) for row in result for cell in row)
     declared = getattr(excel.module, name).__xlfunc__
     assert 10 < len(declared["ret"]["doc"]) < 255
     assert not any("Positional" in argument["doc"] or len(argument["doc"]) > 254 for argument in declared["args"])

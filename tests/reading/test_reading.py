@@ -275,7 +275,7 @@ def test_missing_values_are_left_out_and_named(tmp_path, capsys):
     with pytest.warns(UserWarning, match="Early"):
         book = Saved(xlmeta.build(path))
     data = book.text("Data")
-    assert "at the foot of the sheet Data" in book.text("Summary")
+    assert "numbers are missing: row 2 (Early), row 10 (Late)." in book.text("Summary")
     assert "row 2 (Early)" in data
     assert 'events2 = "events2" (D)' in data
 

@@ -158,7 +158,7 @@ def test_notes():
         (lambda: effects.fisher_z(1, 20), "between -1 and 1"),
         (lambda: xlmeta.meta_regression(Y, V, {"dose": [5] * 6}), "dose is constant"),
         (lambda: xlmeta.meta_regression(Y, V, {"a": V, "b": 2 * V + 1}), "b is collinear with a"),
-        (lambda: xlmeta.meta_regression(Y, V, {"a": [1, None, 3, 4, 5, 6]}), "a is missing for item 2"),
+        (lambda: xlmeta.meta_regression(Y, V, {"a": [1, 2, *[None] * 4]}), "only 2 of the 6 studies have every"),
         (lambda: xlmeta.meta_regression(Y, V, {"a": [1, "2x", 3, 4, 5, 6]}), "text '2x'"),
         (lambda: xlmeta.meta_regression(Y, V, {"site": list("abcdef")}), "too few studies"),
     ],

@@ -1,15 +1,12 @@
 """ML and REML return the highest peak: in Python, in the workbook's formulas, and with a covariate."""
 
-from itertools import zip_longest
-
 import numpy as np
 import pytest
 from pytest import approx
 from support.data import dense_search, two_peaked_cases, write_csv
+from support.live import LiveBook
 
 import xlmeta
-from xlmeta.checking.saved import SavedBook
-from xlmeta.workbook.engine import Recalculation
 
 
 @pytest.fixture(scope="module")
@@ -37,18 +34,36 @@ def test_python_matches_a_dense_search(cases):
 
 
 def test_the_workbook_matches_a_dense_search(cases):
-    built = xlmeta.build(write_csv("start.csv", yi=[-1.0, 1.0], vi=[1.0, 1.0]))
-    content = built.read_bytes()
-    names, engine = SavedBook(content, "").areas, Recalculation(content)
+    book = LiveBook(xlmeta.build(write_csv("start.csv", yi=[-1.0, 1.0], vi=[1.0, 1.0])))
     for y, v, method, peaks in cases:
-        for area, values in ((names["input_y"], y), (names["input_v"], v)):
-            for row, value in zip_longest(range(area.top, area.bottom + 1), values):
-                engine.enter(area.sheet, row, area.left, value)
-        engine.evaluate()
-        found = engine.value(*names[f"result_tau2_{method.lower()}"][:3])
-        assert found == the_highest(peaks, v)
-        assert found == approx(xlmeta.tau2(y, v, method), rel=0, abs=1e-8 * (found + v.min()))
-        assert "second peak" in engine.value(*names[f"{method.lower()}_peak_note"][:3])
+        exact = approx(xlmeta.tau2(y, v, method), rel=0, abs=1e-8 * (peaks[0] + v.min()))
+        book.type(input_y=y, input_v=v, setting_method=method)
+        assert book["result_tau2"] == the_highest(peaks, v)
+        assert book["result_tau2"] == exact
+        assert "second_peak" in dict(book.notes())
+
+
+def test_every_refit_in_the_workbook_is_at_the_highest_peak(cases):
+    """One more study is added, so that each kind of refit has a row that is the two-peaked review."""
+    start = write_csv("start.csv", yi=[-1.0, 1.0, 0.5], vi=[1.0] * 3, site=list("aab"), dose=[0.5, 0.5, 1.5])
+    book = LiveBook(xlmeta.build(start, subgroup="site", moderators=["dose"]))
+    for y, v, method, peaks in cases[:80]:
+        k = len(y)
+        book.type(
+            input_y=[*y, 5],
+            input_v=[*v, 0.3],
+            input_subgroup=["a"] * k + ["b"],
+            input_moderator_1=[0.5] * k + [1.5],
+            setting_method=method,
+        )
+        found = [book["result_leave_one_out_tau2"][k], book["result_cumulative_tau2"][k - 1]]
+        found.append(book["result_subgroups_groups_tau2"][0])
+        if method == "REML":  # a study with a coefficient of its own drops out of the restricted likelihood
+            found.append(book["result_regression_tau2"])
+            assert "regression_second_peak" in dict(book.notes())
+        assert found == [the_highest(peaks, v)] * len(found)
+        assert found == approx([xlmeta.tau2(y, v, method)] * len(found), rel=0, abs=1e-8 * (peaks[0] + v.min()))
+        assert "subgroup_second_peak" in dict(book.notes())
 
 
 def test_three_peaks_with_the_middle_one_highest():

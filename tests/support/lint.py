@@ -11,17 +11,21 @@ from openpyxl.utils import column_index_from_string
 _COUNTS = {
     (0, 0): "NA",
     (0, 1): "ROW",
-    (1, 1): "ABS CHAR COLUMNS EXP FISHER GAMMALN INT ISBLANK ISERROR ISNUMBER ISTEXT LEN LN LOG10 MINVERSE N NORMSDIST "
-    "NORMSINV NOT ROWS SIGN SQRT TANH TRANSPOSE TRIM UPPER VALUE",
+    (
+        1,
+        1,
+    ): "ABS CHAR COLUMNS EXP FISHER GAMMALN INT ISBLANK ISERROR ISNUMBER ISTEXT LEN LN LOG10 MDETERM MINVERSE N "
+    "NORMSDIST NORMSINV NOT ROWS SIGN SQRT TANH TRANSPOSE TRIM UPPER VALUE",
     (1, 2): "LEFT RIGHT",
     (2, 2): "CHIDIST CHIINV COUNTIF IFERROR LARGE MMULT MOD ROUND TINV",
     (1, 3): "FIXED",
-    (2, 3): "FIND IF INDEX LOOKUP MATCH",
+    (2, 3): "FIND IF INDEX LOOKUP MATCH SUMIF",
+    (3, 4): "SUBSTITUTE",
     (3, 3): "MID TDIST",
     (3, 5): "BETADIST",
     (2, 254): "COUNTIFS",
     (1, 255): "AND COUNT COUNTA MAX MIN OR SUM SUMPRODUCT SUMSQ",
-    (2, 255): "CHOOSE",
+    (2, 255): "CHOOSE SUBTOTAL",
 }
 CLASSIC = {name: limits for limits, names in _COUNTS.items() for name in names.split()}
 _MODERN_COUNTS = {
@@ -39,7 +43,16 @@ _MODERN_COUNTS |= {
 }
 MODERN = {f"_xlfn.{name}": limits for limits, names in _MODERN_COUNTS.items() for name in names.split()}
 _TAKE_A_RANGE = {"AND", "COUNT", "COUNTA", "MAX", "MIN", "OR", "SUM", "SUMPRODUCT", "SUMSQ", "ROWS"}
-_RANGE_POSITIONS = {"INDEX": [0], "COUNTIF": [0], "COUNTIFS": [0, 2], "LARGE": [0], "MATCH": [1], "LOOKUP": [1]}
+_RANGE_POSITIONS = {
+    "INDEX": [0],
+    "COUNTIF": [0],
+    "COUNTIFS": [0, 2, 4],
+    "SUMIF": [0, 2],
+    "SUBTOTAL": [1],
+    "LARGE": [0],
+    "MATCH": [1],
+    "LOOKUP": [1],
+}
 _RESERVED = {"RESULT", "STEP", "SCALE", "GROUP", "TABLE", "TRUE", "FALSE"}
 
 

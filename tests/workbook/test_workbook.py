@@ -2,13 +2,14 @@
 
 import re
 import shutil
+import subprocess
 
 import numpy as np
 import openpyxl
 import pytest
 from pytest import approx
 from support.data import EXAMPLES, METHODS, example, log_odds_ratios, run, two_peaked_cases, write_csv
-from support.programs import Saved, edit_parts, edited, libreoffice, named_cells
+from support.programs import Saved, edit_parts, edited, libreoffice, named_cells, need
 
 import xlmeta
 from xlmeta.workbook.builder import template
@@ -52,8 +53,16 @@ RAW = {
     "ratios": {"HR": [0.8, 1.1, 0.52], "90% CI lower": [0.64, 0.9, 0.3], "90% CI upper": [1.0, 1.35, 0.9]},
 }
 OPTIONS = {
-    "zero cells": [{}, {"measure": "RR", "double_zero": "keep"}, {"measure": "RD"}],
-    "means": [{}, {"measure": "SMD"}],
+    "zero cells": [
+        {},
+        {"measure": "RR", "double_zero": "keep"},
+        {"measure": "RD"},
+        {"method": "MH"},
+        {"method": "PETO"},
+        {"method": "MH-DL", "measure": "RR", "conventions": "revman"},
+        {"method": "MH", "measure": "RD", "conventions": "meta"},
+    ],
+    "means": [{}, {"measure": "SMD"}, {"measure": "SMD", "conventions": "meta"}],
     "proportions": [{}, {"measure": "PROP"}],
 }
 VARIANTS = {f"{name} {n}": (name, options) for name in RAW for n, options in enumerate(OPTIONS.get(name, [{}]))}
@@ -116,9 +125,10 @@ class TestKindsOfData:
         assert_verifies(sheets[name])
 
     def test_notes_appear_only_when_they_apply(self, sheets):
-        assert "In 2 studies with a zero cell, 0.5 was added" in sheets["zero cells 0"]["all_notes"]
-        assert "left out 2 studies with no events" in sheets["zero cells 0"]["all_notes"]
-        assert "left out" not in sheets["zero cells 1"]["all_notes"]
+        assert "A zero cell in Row 2, Row 6: 0.5 was added" in sheets["zero cells 0"]["all_notes"]
+        assert "In 2 studies with a zero cell, 0.5 was added" in sheets["zero cells 0"]["all_sentences"]
+        assert "left out 2 studies with no events" in sheets["zero cells 0"]["all_sentences"]
+        assert "Left out" not in sheets["zero cells 1"]["all_notes"]
         assert "for the variance only" in sheets["zero cells 2"]["all_notes"]
         assert "z interval is too narrow" in sheets["correlations 0"]["all_notes"]
 
@@ -186,7 +196,7 @@ class TestEdits:
     def test_excluded_studies(self, sheets):
         assert_agrees(sheets["exclusion"], *np.delete(log_odds_ratios("bcg"), [3, 7], axis=1))
         assert "Madras" not in sheets["exclusion"].text("Forest")
-        assert "sets aside 2 studies" in sheets["exclusion"].text("Summary")
+        assert "We excluded 2 studies" in sheets["exclusion"].text("Summary")
 
     def test_other_settings(self, sheets):
         assert_agrees(sheets["settings"], *xlmeta.effects.risk_difference(*self.counts()), "REML", "hksj-floor", 0.9)
@@ -207,10 +217,10 @@ class TestWholeReview:
     CHANGES = {
         "input_include": {5: "no"},
         "input_moderator_1": {0: 12.5},
-        "input_subgroup": {1: "Other", 2: " RANDOM "},
+        "input_subgroup": {1: "Other", 2: "\u00a0RANDOM "},
     }
     DECLINED = {
-        "missing": ({"input_moderator_1": {0: None}, "input_subgroup": {0: None}}, "lacks a moderator"),
+        "text": ({"input_moderator_1": {0: "44"}}, "row 5 of Data has text where a moderator needs a number"),
         "constant": ({"input_moderator_1": dict.fromkeys(range(13), 5)}, "latitude is constant"),
         "collinear": ({"input_moderator_1": dict(enumerate(example("bcg")["year"] / 3 + 1))}, "collinear"),
         "few": ({"input_include": dict.fromkeys(range(8), "no")}, "need at least 6 studies"),
@@ -272,6 +282,10 @@ class TestWholeReview:
         assert not sheets[name].errors_in_sight()
         assert not xlmeta.verify(sheets[name].path).differences
 
+    def test_text_that_reads_as_the_built_number_is_a_change_not_a_difference(self, sheets):
+        assert "inputs have changed" in sheets["text"]["check_verdict"]
+        assert sheets["text"]["data_status"][0] == "Used, but a moderator is not a number"
+
     def test_the_paragraph_reports_the_live_figures(self, sheets):
         sheet = sheets["DL"]
         ratio, low, high = np.exp([sheet[f"result_{field}"] for field in ("estimate", "ci_low", "ci_high")])
@@ -279,6 +293,50 @@ class TestWholeReview:
         assert "from 12 studies" in sheet["all_sentences"]
         assert "DerSimonian-Laird" in sheet["all_sentences"]
         assert "prediction" not in sheets["FE"]["all_sentences"]
+
+
+class TestPauleMandelSheet:
+    """DerSimonian and Kacker (2007) print t(PM) = 0.3681 and m_w(PM) = −0.3811 for CLASP, and t(CA) = 0.4410."""
+
+    @pytest.fixture(scope="class")
+    def sheet(self, tmp_path_factory):
+        folder = tmp_path_factory.mktemp("paper")
+        built = xlmeta.build(EXAMPLES / "clasp.csv", folder / "built.xlsx")
+        return recalculated([edited(built, folder / "second.xlsx", pm_step_shown=1)])["second"].book["Paule-Mandel"]
+
+    @staticmethod
+    def below(sheet, heading):
+        (cell,) = [cell for row in sheet for cell in row if cell.value == heading and cell.column > 1]
+        values = (sheet.cell(row, cell.column).value for row in range(cell.row + 1, cell.row + 20))
+        return [value for value in values if isinstance(value, int | float)]
+
+    def test_the_weighted_mean_is_the_papers(self, sheet):
+        tau2, mean = self.below(sheet, "τ²(previous)"), self.below(sheet, "Weighted mean y_W(τ²)")
+        assert (tau2[0] ** 0.5, mean[0]) == approx((0.4410, -0.4035), abs=5e-5)
+        assert (tau2[-1] ** 0.5, mean[-1]) == approx((0.3681, -0.3811), abs=5e-5)
+
+    def test_the_step_that_is_asked_for_is_worked_study_by_study(self, sheet):
+        w = 1 / (V + self.below(sheet, "τ²(previous)")[1])
+        squares = w * (Y - w @ Y / w.sum()) ** 2
+        assert self.below(sheet, "Wᵢ") == approx(w)
+        assert self.below(sheet, "Wᵢ(yᵢ − y_W)²") == approx(squares)
+        assert self.below(sheet, "F(τ²)")[1] == approx(squares.sum() - 5)
+
+
+def test_what_a_reader_sees_is_in_words(bcg_workbook):
+    book = Saved(bcg_workbook)
+    assert "Restricted maximum likelihood: τ²" in book.text("Check")
+    assert "result_" not in book.text("Check")
+    assert "Log odds ratio" in book.text("Funnel")
+    assert book["result_q_p_value"] < 1e-20
+    assert named_cells(book.book, "result_q_p_value")[0].number_format.startswith('[<0.0001]"< 0.0001"')
+
+
+def test_no_printed_page_is_blank(bcg_workbook):
+    (pdf,) = libreoffice([bcg_workbook], "pdf")
+    text = subprocess.run([need("pdftotext", "poppler-utils"), pdf, "-"], capture_output=True, text=True).stdout
+    pages = [page for page in text.split("\f") if "Paule-Mandel\n" in page and "Page" in page]
+    assert [len(page.split()) > 100 for page in pages if "bcg.xlsx, Paule-Mandel" in page] == [True]
 
 
 def test_a_filled_template_agrees(tmp_path):
@@ -297,7 +355,7 @@ def test_every_result_is_a_formula_with_a_stored_value(bcg_workbook):
     assert len(results) > 100
     assert all(cell.data_type == "f" for name in results for cell in named_cells(book, name))
     assert stored["result_tau2"] == approx(xlmeta.tau2(*log_odds_ratios("bcg")))
-    assert stored["xlmeta_format"] == 1
+    assert stored["xlmeta_format"] == 2
     links = {
         cell.hyperlink.location.split("!")[0].strip("'") for row in book["Summary"] for cell in row if cell.hyperlink
     }

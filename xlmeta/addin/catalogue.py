@@ -9,8 +9,8 @@ from xlmeta.addin import results
 from xlmeta.addin.arguments import BLOCK, LABELS, REQUIRED, SETTING, Argument, Bound, bind
 from xlmeta.errors import InputError
 from xlmeta.review import library
+from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.measures import MEASURES, FromRaw
-from xlmeta.stats import pooling
 from xlmeta.stats.options import one_of
 from xlmeta.stats.sizes import effects
 from xlmeta.stats.tau2 import batches, heterogeneity
@@ -73,11 +73,16 @@ _Y_V = (
     Argument("y", "The studies' effects, in one row or column. Use logs for ratios."),
     Argument("v", "Their variances: standard errors squared, not standard errors."),
 )
-_METHOD = _setting("method", f"The estimator of tau^2: {', '.join(METHODS)}. Default PM.", "PM")
+_METHOD = _setting("method", f"The estimator of tau^2: {', '.join(METHODS)}. Default PM.", None)
+_ANY_METHOD = _setting("method", "MH, PETO, MH-DL, or an estimator of tau^2. Default PM.", None)
+_CONVENTIONS = _setting(
+    "conventions", f"Whose defaults and arithmetic to follow: {', '.join(CONVENTIONS)}. Default xlmeta.", None
+)
+_BINARY_MEASURE = _setting("measure", "OR, RR or RD. Default OR.", "OR")
 _CI = _setting("ci", "The kind of interval: z, hksj or hksj-floor. Default z.", "z")
 _LEVEL = _setting("level", "The confidence level, as a fraction. Default 0.95.", 0.95)
 _LIKELIHOOD = _setting("method", "The likelihood: ML or REML. Default REML.", "REML")
-_DOUBLE_ZERO = _setting("double_zero", "For a study with no events in either arm: drop or keep. Default drop.", "drop")
+_DOUBLE_ZERO = _setting("double_zero", "For a study with no events in either arm: drop or keep. Default drop.", None)
 _ANALYSIS = (_METHOD, _CI, _LEVEL)
 _LABELS = Argument("labels", "The studies' names.", LABELS, None)
 _COUNTS = (
@@ -101,16 +106,21 @@ _RAW_DATA = {
     "one-mean": _ONE_MEAN,
     "correlation": (Argument("r", "Correlations."), _N),
 }
-_OPTIONS = {"double_zero": _DOUBLE_ZERO}
 
 
 def _effect(name: str, what: str, arguments: Sequence[Argument], compute: Callable[..., Any]) -> Function:
     return Function(name, f"Two columns: each study's {what} (y) and its variance (v).", arguments, compute, ("y", "v"))
 
 
-def _from_raw(way: FromRaw) -> Function:
-    arguments = (*_RAW_DATA[way.kind], *(_OPTIONS[name] for name in way.options))
-    return _effect(way.function, way.yields, arguments, way.compute)
+def _from_raw(code: str, way: FromRaw) -> Function:
+    columns = _RAW_DATA[way.kind]
+    options = [_DOUBLE_ZERO] if "double_zero" in way.options else []
+    options += [_CONVENTIONS] if way.options else []
+
+    def compute(double_zero: str | None = None, conventions: str | None = None, **values: Any) -> Any:
+        return library.sizes(code, [values[column.name] for column in columns], double_zero, conventions)
+
+    return _effect(way.function, way.yields, (*columns, *options), compute)
 
 
 def _listed(compute: Callable[..., Any]) -> Callable[..., results.Table]:
@@ -153,14 +163,15 @@ _FUNCTIONS = [
             *_Y_V,
             _setting("statistic", "A name from META_SUMMARY, such as ci_low, p_value, pi_high or i2.", REQUIRED),
             *_ANALYSIS,
+            _CONVENTIONS,
         ),
         results.statistic,
     ),
     Function(
         "META_SUMMARY",
         "Every figure of a meta-analysis: a column of names and a column of values.",
-        (*_Y_V, *_ANALYSIS),
-        _listed(lambda **values: pooling.fit(**values).as_dict()),
+        (*_Y_V, *_ANALYSIS, _CONVENTIONS),
+        _listed(lambda **values: library.fit(**values).as_dict()),
     ),
     Function(
         "META_COMPARE",
@@ -187,7 +198,7 @@ _FUNCTIONS = [
         results.profile,
     ),
     Function("PM_TRACE", "The Paule-Mandel iteration, a row a step.", _Y_V, results.trace),
-    *(_from_raw(measure.from_raw) for measure in MEASURES.values() if measure.from_raw),
+    *(_from_raw(code, measure.from_raw) for code, measure in MEASURES.items() if measure.from_raw),
     _effect(
         "ES_FROM_CI",
         "effect, logged if it is a ratio,",
@@ -201,10 +212,16 @@ _FUNCTIONS = [
         _from_interval,
     ),
     Function(
+        "META_COUNTS",
+        "Every figure of a meta-analysis of counts in two arms, by any method, with its notes; ratios as logs.",
+        (*_COUNTS, _BINARY_MEASURE, _ANY_METHOD, _CI, _LEVEL, _DOUBLE_ZERO, _CONVENTIONS),
+        results.counts,
+    ),
+    Function(
         "META_MH",
         "The Mantel-Haenszel fixed-effect analysis; ratios come back as logs.",
-        (*_COUNTS, _setting("measure", "OR, RR or RD. Default OR.", "OR"), _LEVEL),
-        _listed(library.mantel_haenszel),
+        (*_COUNTS, _BINARY_MEASURE, _LEVEL, _DOUBLE_ZERO, _CONVENTIONS),
+        results.mantel_haenszel,
     ),
     Function("META_PETO", "Peto's fixed-effect log odds ratio.", (*_COUNTS, _LEVEL), _listed(library.peto)),
     Function(
@@ -234,13 +251,22 @@ _FUNCTIONS = [
     Function(
         "META_SUBGROUPS",
         "A pooled effect for each group, and the test between groups.",
-        (*_Y_V, Argument("groups", "Each study's group.", LABELS), *_ANALYSIS),
+        (*_Y_V, Argument("groups", "Each study's group.", LABELS), *_ANALYSIS, _CONVENTIONS),
         results.subgroups,
     ),
     Function(
         "META_REGRESSION",
         "Random-effects meta-regression. With hksj the tests are Knapp and Hartung's.",
-        (*_Y_V, Argument("moderators", "One or more columns. A column of text is categorical.", BLOCK), *_ANALYSIS),
+        (
+            *_Y_V,
+            Argument("moderators", "One or more columns. A column of text is categorical.", BLOCK),
+            *_ANALYSIS,
+            _setting(
+                "factors",
+                "Moderators whose numbers are categories: their headers (or x1, x2), with commas between.",
+                None,
+            ),
+        ),
         results.meta_regression,
     ),
     Function(
@@ -252,7 +278,7 @@ _FUNCTIONS = [
     Function(
         "META_LEAVE_ONE_OUT",
         "The analysis without each study in turn.",
-        (*_Y_V, *_ANALYSIS, _LABELS),
+        (*_Y_V, *_ANALYSIS, _LABELS, _CONVENTIONS),
         results.leave_one_out,
     ),
     Function(
@@ -263,6 +289,7 @@ _FUNCTIONS = [
             Argument("order", "Years, or other numbers to sort by. Default: as listed.", default=None),
             *_ANALYSIS,
             _LABELS,
+            _CONVENTIONS,
         ),
         results.cumulative,
     ),

@@ -8,7 +8,7 @@ import numpy as np
 
 from xlmeta.addin.arguments import numeric_block
 from xlmeta.errors import InputError
-from xlmeta.review import library
+from xlmeta.review import library, wording
 from xlmeta.review.measures import MEASURES
 from xlmeta.stats import pooling
 from xlmeta.stats.categories import Covariate, category
@@ -42,9 +42,17 @@ def _names(labels: Sequence[Any] | None, count: int) -> list[str]:
     return [f"Item {n}" if label is None else category(label) for n, label in enumerate(labels, 1)]
 
 
-def statistic(y: Array, v: Array, statistic: str, method: str = "PM", ci: str = "z", level: float = 0.95) -> float:
+def statistic(
+    y: Array,
+    v: Array,
+    statistic: str,
+    method: str | None = None,
+    ci: str = "z",
+    level: float = 0.95,
+    conventions: str | None = None,
+) -> float:
     field = one_of(statistic, pooling.FIELDS, "statistic")
-    value = getattr(pooling.fit(y, v, method, ci, level), field)
+    value = getattr(library.fit(y, v, method, ci, level, conventions), field)
     if math.isnan(value):
         raise InputError(f"{field} is undefined for these studies and settings")
     return value
@@ -54,8 +62,8 @@ def compare(y: Array, v: Array, ci: str) -> Table:
     return _tabled("method", library.compare_methods(y, v, ci).items(), ("tau2", "estimate", "se"))
 
 
-def weights(y: Array, v: Array, method: str) -> list[Array]:
-    return [np.where(np.isnan(y), np.nan, pooling.fit(y, v, method).weights)]
+def weights(y: Array, v: Array, method: str | None) -> list[Array]:
+    return [np.where(np.isnan(y), np.nan, library.fit(y, v, method).weights)]
 
 
 def trace(y: Array, v: Array) -> Table:
@@ -94,25 +102,39 @@ def population_averaged(data: Sequence[Covariate], measure: str | None, level: f
     return listed(published(analyse(*numeric_block("data", data), level)))
 
 
-def subgroups(y: Array, v: Array, groups: Sequence[Any], method: str, ci: str, level: float) -> Table:
-    found = library.subgroups(y, v, groups, method, ci, level)
+def counts(**values: Any) -> Table:
+    fit = library.fit_counts(**values)
+    return _with_notes(listed(fit.as_dict()), fit.notes)
+
+
+def mantel_haenszel(**values: Any) -> Table:
+    found = library.mantel_haenszel(**values)
+    undefined = [wording.NOT_ESTIMABLE.sentence] if math.isnan(found["estimate"]) else []
+    return _with_notes(listed(found), undefined)
+
+
+def subgroups(y: Array, **values: Any) -> Table:
+    found = library.subgroups(y, labels=_names(None, len(y)), **values)
     test = {"q_between": found["q"], "df": found["df"], "p_value": found["p_value"]}
     return _with_notes(_tabled("group", found["groups"].items(), _REFIT) + listed(test), found["notes"])
 
 
-def meta_regression(y: Array, v: Array, moderators: Sequence[Covariate], method: str, ci: str, level: float) -> Table:
-    found = library.meta_regression(y, v, moderators, method, ci, level)
-    coefficients, notes = found.pop("coefficients"), found.pop("notes")
-    return _with_notes(_tabled("term", ((c["name"], c) for c in coefficients), _WALD) + listed(found), notes)
+def meta_regression(y: Array, factors: object, **values: Any) -> Table:
+    names = [] if factors is None else [name.strip() for name in category(factors).split(",")]
+    found = library.meta_regression(y, labels=_names(None, len(y)), factors=names, **values)
+    coefficients, references, notes = (found.pop(key) for key in ("coefficients", "references", "notes"))
+    del found["k"]  # so that released formulas find their rows, and their room to spill; a note gives it if it matters
+    table = _tabled("term", ((c["name"], c) for c in coefficients), _WALD) + listed(found)
+    if references:  # beside the last figure, where the table has always been blank
+        table[-1].append("compared with " + "; ".join(f"{name}: {level}" for name, level in references.items()))
+    return _with_notes(table, notes)
 
 
-def leave_one_out(y: Array, v: Array, method: str, ci: str, level: float, labels: Sequence[Any] | None) -> Table:
-    rows = library.leave_one_out(y, v, method, ci, level, _names(labels, len(y)))
+def leave_one_out(y: Array, labels: Sequence[Any] | None, **values: Any) -> Table:
+    rows = library.leave_one_out(y, labels=_names(labels, len(y)), **values)
     return _tabled("without", ((row["label"], row) for row in rows), _REFIT)
 
 
-def cumulative(
-    y: Array, v: Array, order: Array | None, method: str, ci: str, level: float, labels: Sequence[Any] | None
-) -> Table:
-    rows = library.cumulative(y, v, order, method, ci, level, _names(labels, len(y)))
+def cumulative(y: Array, labels: Sequence[Any] | None, **values: Any) -> Table:
+    rows = library.cumulative(y, labels=_names(labels, len(y)), **values)
     return _tabled("adding", ((row["label"], row) for row in rows), _REFIT)

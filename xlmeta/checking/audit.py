@@ -3,23 +3,22 @@
 import re
 from typing import Any
 
-from xlmeta.checking.inputs import read_inputs
+from xlmeta.checking import format_1
+from xlmeta.checking.inputs import format_of, read_inputs
+from xlmeta.checking.plots import check_plots
+from xlmeta.checking.recorded import recorded_areas
 from xlmeta.checking.report import Finding, Report
 from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import InputError
 from xlmeta.review.review import Review
+from xlmeta.stats.categories import category
 from xlmeta.workbook.comparing import address, compare
+from xlmeta.workbook.engine import NoEngineError
 from xlmeta.workbook.expected import BY_ROW_OF_DATA, expected_results
 from xlmeta.workbook.layout import Area
-from xlmeta.workbook.record import Fingerprints, decode, parse_area
+from xlmeta.workbook.record import Fingerprints, decode
 
 _NUMBER_IN_TEXT = re.compile(r"-?\d+(?:[.,](\d+))?(?:E(-?\d+))?")
-
-
-def _recorded_areas(book: SavedBook) -> list[Area | None]:
-    listed = book.areas["xlmeta_areas"]
-    formulas = (book.sheets[listed.sheet].formulas.get(place, "") for place in listed.cells())
-    return [parse_area(formula.removeprefix("=ROWS(").removesuffix(")"), listed.sheet) for formula in formulas]
 
 
 def _check_formulas(book: SavedBook, areas: list[Area | None], report: Report) -> None:
@@ -69,6 +68,9 @@ def _check_what_is_shown(book: SavedBook, areas: list[Area | None], review: Revi
     """Cells that only repeat a result have no name. Their saved values must follow from their formulas."""
     try:
         fresh = book.recalculation()
+    except NoEngineError:
+        report.notes.append("This Python has no embedded engine, so cells that only repeat a result were not compared.")
+        return
     except InputError:
         report.notes.append(
             "The embedded engine cannot open this file, so cells that only repeat a result were not compared."
@@ -86,13 +88,14 @@ def _check_what_is_shown(book: SavedBook, areas: list[Area | None], review: Revi
 
 
 def _check_results(book: SavedBook, report: Report) -> Review | None:
+    is_old = format_of(book) == 1
     shows_a_result = "result_estimate" in book.areas and isinstance(book.column("result_estimate")[0], float)
     try:
-        studies, settings, rows = read_inputs(book)
-        review = Review(studies, settings)
+        studies, settings, rows = read_inputs(book, format_1.category_as_typed if is_old else category)
+        review = Review(studies, format_1.rules(settings) if is_old else settings)
         if review.k < 2:
             raise InputError("the sheet Data has fewer than two studies to pool")
-        expected = expected_results(review, book.areas)
+        expected = (format_1.expected if is_old else expected_results)(review, book.areas)
     except InputError as error:
         if shows_a_result:
             report.differences.append(
@@ -112,21 +115,21 @@ def _check_results(book: SavedBook, report: Report) -> Review | None:
     report.checked += comparison.compared
     report.differences += [Finding(each.cell, each.description) for each in comparison.mismatches]
     report.unchecked += [Finding(cell, reason) for cell, reason in comparison.declined.items()]
+    following = "" if settings.conventions == "xlmeta" else f", {settings.conventions} conventions"
     report.notes.append(
         f"Audit workbook: {review.k} studies, {settings.measure}, {settings.method}, "
-        f"{settings.level * 100:g}% {settings.ci} interval."
+        f"{settings.level * 100:g}% {settings.ci} interval{following}."
     )
+    if is_old:
+        report.notes += format_1.differences_today(review, Review(read_inputs(book)[0], settings), book.areas)
     return review
 
 
 def check_audit_workbook(book: SavedBook, report: Report) -> None:
-    areas = []
-    if all(
-        book.areas.get(f"xlmeta_{name}", Area("", 0, 0, 0, 0)).sheet in book.sheets
-        for name in ("areas", "fingerprints", "shown")
-    ):
-        areas = _recorded_areas(book)
+    areas = recorded_areas(book)
+    if areas:
         _check_formulas(book, areas, report)
+        check_plots(book, areas, report)
     else:
         report.differences.append(
             Finding("the workbook", "its hidden sheet Record is gone, so its formulas cannot be checked")

@@ -10,6 +10,7 @@ from xlmeta.addin.arguments import Bound
 from xlmeta.addin.catalogue import CATALOGUE, Function
 from xlmeta.checking.evaluating import Compute
 from xlmeta.errors import InputError
+from xlmeta.review.conventions import CONVENTIONS, conventions_named
 from xlmeta.stats.options import INTERVALS, interval_named
 from xlmeta.stats.pooling import pool
 from xlmeta.stats.sample import Sample, checked_sample
@@ -47,7 +48,11 @@ def _at_another_tau2(choose: Callable[[Sample, str], float | None]) -> Compute:
         if wanted not in ("tau2", "tau", "estimate", "se"):
             return function.result(bound)
         sample = checked_sample(values["y"], values["v"])
-        t = choose(sample, _TAU2_FUNCTIONS.get(function.name) or method_named(values["method"]))
+        t = choose(
+            sample,
+            _TAU2_FUNCTIONS.get(function.name)
+            or method_named(values["method"] or CONVENTIONS[conventions_named(values.get("conventions"))].method),
+        )
         if t is None or (wanted == "tau" and t < 0) or (wanted != "tau2" and t + sample.v_min <= 0):
             raise InputError("not possible")
         if wanted.startswith("tau"):

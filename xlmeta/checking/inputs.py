@@ -1,6 +1,7 @@
 """An audit workbook's studies and settings, as they stand now."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import InputError
 from xlmeta.review.kinds import KINDS, ROLES, STAND_INS
 from xlmeta.review.measures import RATIOS
-from xlmeta.review.settings import Settings, checked_settings
+from xlmeta.review.settings import OPTIONS, Settings, checked_settings
 from xlmeta.review.studies import Studies
-from xlmeta.stats.categories import Covariate, category, is_missing
+from xlmeta.stats.categories import Covariate, category
 from xlmeta.stats.options import checked_level
 from xlmeta.stats.sizes import rules
 from xlmeta.workbook.engine import CellError
@@ -31,13 +32,16 @@ _SWITCH = {
 }
 
 
-def is_audit_workbook(book: SavedBook) -> bool:
-    if ("", "xlmeta_format") not in book.names:
-        return False
+def format_of(book: SavedBook) -> int:
     version = book.column("xlmeta_format")[0] if "xlmeta_format" in book.areas else None
     if isinstance(version, float) and version > FORMAT:
         raise InputError(f"{book.name} was made by a newer xlmeta (format {version:g}). Upgrade xlmeta to read it.")
-    return True
+    # The version stands on a sheet that can be deleted, and only format 1 has no conventions.
+    return int(version) if isinstance(version, float) else FORMAT if "setting_conventions" in book.areas else 1
+
+
+def is_audit_workbook(book: SavedBook) -> bool:
+    return ("", "xlmeta_format") in book.names and bool(format_of(book))
 
 
 def _kind(roles: set[str]) -> str:
@@ -52,15 +56,26 @@ def _kind(roles: set[str]) -> str:
     return found[0]
 
 
-def _covariate(book: SavedBook, key: str, rows: list[int]) -> Covariate:
+def _covariate(book: SavedBook, key: str, rows: list[int], spell: Callable[[Any], str]) -> Covariate:
     area, cells = book.areas[f"input_{key}"], book.column(f"input_{key}")
     name, values = str(book.value(area.sheet, area.top - 1, area.left)), [cells[row] for row in rows]
-    if key == "subgroup" or f"{key}_levels" in book.areas:
-        texts = [None if is_missing(value) or isinstance(value, CellError) else category(value) for value in values]
-        return Covariate(
-            name, texts, [] if key == "subgroup" else [category(each) for each in book.column(f"{key}_levels")]
-        )
-    return Covariate(name, [value if isinstance(value, float) else None for value in values])
+    if key != "subgroup" and f"{key}_levels" not in book.areas:
+        return Covariate(name, [value if isinstance(value, float | None) else str(value) for value in values])
+    texts = [None if value is None or isinstance(value, CellError) else spell(value) or None for value in values]
+    return Covariate(name, texts, [] if key == "subgroup" else [spell(each) for each in book.column(f"{key}_levels")])
+
+
+def _settings(book: SavedBook, kind: str) -> Settings:
+    chosen = {}
+    for key in OPTIONS:
+        if area := book.areas.get(f"setting_{key}"):
+            formula = (
+                book.sheets[area.sheet].formulas.get((area.top, area.left), "") if area.sheet in book.sheets else ""
+            )
+            if formula.lower() != f"=rule_{key}":  # which follows the conventions
+                value = book.value(*area[:3])
+                chosen[key] = "" if value is None else value
+    return checked_settings(kind, **chosen)
 
 
 def _refuse_strays(book: SavedBook, columns: list[Area]) -> None:
@@ -73,8 +88,8 @@ def _refuse_strays(book: SavedBook, columns: list[Area]) -> None:
             raise InputError(f"row {row} of the sheet Data has numbers {side} of the table; copy them to a spare row")
 
 
-def read_inputs(book: SavedBook) -> tuple[Studies, Settings, list[int]]:
-    """The studies, the settings, and each study's position in the input columns."""
+def read_inputs(book: SavedBook, spell: Callable[[Any], str] = category) -> tuple[Studies, Settings, list[int]]:
+    """The studies, the settings, and each study's position in the input columns. `spell` gives a cell's category."""
     roles = [role for role in ROLES if f"input_{role}" in book.areas]
     kind = _kind(set(roles))
     inputs = {name[6:]: area for name, area in book.areas.items() if name.startswith("input_")}
@@ -85,8 +100,7 @@ def read_inputs(book: SavedBook) -> tuple[Studies, Settings, list[int]]:
     if bottom - top >= MOST_STUDIES + SPARE_ROWS:
         raise InputError(f"the sheet Data is past the limit of {MOST_STUDIES:,} studies")
     _refuse_strays(book, [inputs[role] for role in roles])
-    chosen = {key: book.column(f"setting_{key}")[0] for key in Settings._fields if f"setting_{key}" in book.areas}
-    settings = checked_settings(kind, **{key: "" if value is None else value for key, value in chosen.items()})
+    settings = _settings(book, kind)
     level = checked_level(book.column("setting_input_level")[0]) if "setting_input_level" in book.areas else 0.95
 
     cells = {key: book.column(f"input_{key}") for key in inputs if key in (*roles, "label", "year", "include")}
@@ -116,8 +130,12 @@ def read_inputs(book: SavedBook) -> tuple[Studies, Settings, list[int]]:
             columns,
             np.array(switches, dtype=bool),
             numbers("year") if "year" in cells else None,
-            _covariate(book, "subgroup", rows) if "subgroup" in inputs else None,
-            [_covariate(book, f"moderator_{n}", rows) for n in range(1, len(inputs)) if f"moderator_{n}" in inputs],
+            _covariate(book, "subgroup", rows, spell) if "subgroup" in inputs else None,
+            [
+                _covariate(book, f"moderator_{n}", rows, spell)
+                for n in range(1, len(inputs))
+                if f"moderator_{n}" in inputs
+            ],
             level,
             [f"Read the studies and settings of the audit workbook {book.name}."],
         ),

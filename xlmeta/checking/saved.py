@@ -8,6 +8,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -24,6 +25,8 @@ from xlmeta.workbook.layout import Area
 from xlmeta.workbook.record import parse_area
 
 Place = tuple[int, int]
+_DRAWING = re.compile(r"/drawing\d*\.xml$")
+_EMU_PER_POINT, _USUAL_HEIGHT = 12700, 15.0
 
 
 class NamedTable(NamedTuple):
@@ -38,10 +41,25 @@ class SavedSheet:
     formulas: dict[Place, str] = field(default_factory=dict)
     arrays: dict[Place, Area] = field(default_factory=dict)  # the cells that an array formula fills
     styles: dict[Place, int] = field(default_factory=dict)
+    heights: dict[int, float] = field(default_factory=dict)  # in points, where a row states one; 0 if it is hidden
+    charts: list[tuple[float, float]] = field(
+        default_factory=list
+    )  # top and bottom, in rows: 4.5 is halfway down row 4
 
 
 def _text(element: ElementTree.Element) -> str:
     return "".join(t.text or "" for t in (*element.iterfind("{*}t"), *element.iterfind("{*}r/{*}t")))
+
+
+def _charts(drawing: ElementTree.Element, heights: dict[int, float]) -> Iterator[tuple[float, float]]:
+    def edge(marker: ElementTree.Element) -> float:
+        row = int(marker.findtext("{*}row", "0")) + 1
+        return row + int(marker.findtext("{*}rowOff", "0")) / _EMU_PER_POINT / (heights.get(row) or _USUAL_HEIGHT)
+
+    for anchor in drawing.iterfind(".//{*}twoCellAnchor"):
+        start, end = anchor.find("{*}from"), anchor.find("{*}to")
+        if start is not None and end is not None and anchor.find(".//{*}chart") is not None:
+            yield edge(start), edge(end)
 
 
 class SavedBook:
@@ -86,6 +104,8 @@ class SavedBook:
         for entry in workbook.iterfind("{*}sheets/*"):
             name, part = entry.attrib["name"], links[next(v for key, v in entry.items() if key.endswith("}id"))]
             self.sheets[name] = self._read_sheet(name, archive.open(part), strings)
+            for drawing in (xml(each) for each in linked_parts(archive, part).values() if _DRAWING.search(each)):
+                self.sheets[name].charts += _charts(drawing, self.sheets[name].heights)
             for table in (xml(each) for each in linked_parts(archive, part).values() if "/tables/" in each):
                 area = parse_area(table.attrib["ref"], name)
                 assert area
@@ -111,6 +131,8 @@ class SavedBook:
             if not row.tag.endswith("}row"):
                 continue
             number, column, space = int(row.get("r", number + 1)), 0, row.tag[:-3]
+            if row.get("ht"):
+                sheet.heights[number] = 0.0 if row.get("hidden") in ("1", "true") else float(row.attrib["ht"])
             for cell in row:
                 column = coordinate_to_tuple(cell.attrib["r"])[1] if cell.get("r") else column + 1
                 place, kind = (number, column), cell.get("t", "n")

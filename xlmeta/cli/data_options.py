@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from xlmeta.errors import InputError
+from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.kinds import KINDS
-from xlmeta.stats.tau2.estimators import METHODS
+from xlmeta.review.methods import MAIN_METHODS
+from xlmeta.review.settings import OPTIONS
 
 if TYPE_CHECKING:
     from xlmeta.review.review import Review
@@ -15,15 +17,20 @@ if TYPE_CHECKING:
 def add_data_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="CSV, text, .xlsx, .xlsm, .xls or .ods; - for standard input")
     add = command.add_argument_group("the analysis").add_argument
-    add("--method", help=f"the estimator of tau^2: {', '.join(METHODS)} (default PM)")
+    add(
+        "--method",
+        help=f"an estimator of tau^2, or for counts MH, PETO or MH-DL: {', '.join(MAIN_METHODS)} (default PM)",
+    )
     add("--ci", help="the kind of interval: z (default), hksj or hksj-floor")
     add("--level", type=float, help="the confidence level (default 0.95)")
     add("--measure", help="; ".join(f"{', '.join(kind.measures)} for {kind.title}" for kind in KINDS.values()))
     add("--double-zero", metavar="drop|keep", help="for a study with no events in either arm (default drop)")
+    add("--conventions", help=f"follow another program's defaults and arithmetic: {', '.join(CONVENTIONS)}")
     add("--subgroup", metavar="HEADER", help="pool each group in this column, and test their difference")
     add(
         "--moderator", metavar="HEADER", action="append", default=[], help="a covariate for meta-regression; repeatable"
     )
+    add("--factor", metavar="HEADER", action="append", default=[], help="a moderator whose numbers are categories")
     add = command.add_argument_group("reading the file").add_argument
     add("--sheet", metavar="NAME", help="the sheet to read")
     add(
@@ -64,9 +71,10 @@ def load_reviews(args: argparse.Namespace, most_studies: int | None = None) -> d
         by=args.by,
         subgroup=args.subgroup,
         moderators=args.moderator,
+        factors=args.factor,
         measure=args.measure,
         decimal=args.decimal,
         encoding=args.encoding,
         most_studies=most_studies,
     )
-    return load(args.file, request, {key: getattr(args, key) for key in ("method", "ci", "level", "double_zero")})
+    return load(args.file, request, {key: getattr(args, key) for key in OPTIONS if key != "measure"})

@@ -17,9 +17,9 @@ _LINE, _PLOT, _CHARACTER, _INK = 0.23, 3.0, 0.07, "#1f2933"  # inches, and a col
 
 
 def _draw_line(axes: Any, scale: Scale, line: Line, height: float, heaviest: float) -> None:
-    estimate, low, high = (
-        float(scale.measure.natural(max(-600, min(600, y)) if scale.measure.scale == "log" else y)) for y in line[2:5]
-    )
+    if math.isnan(line.estimate):
+        return
+    estimate, low, high = (math.exp(max(-600, min(600, y))) if scale.measure.scale == "log" else y for y in line[2:5])
     if line.role == "study":
         axes.plot([low, high], [height] * 2, color=_INK, linewidth=0.9)
         axes.plot(estimate, height, "s", color=_INK, markersize=2 + 7 * math.sqrt(line.weight / heaviest))
@@ -65,9 +65,9 @@ def forest_figure(review: Review, suffix: str) -> bytes:
             f"--plot draws at most {MOST_LINES} lines, and this needs {len(lines):,}. Choose fewer with --where."
         )
     heading = f"{review.measure.title.capitalize()} [{fit.level * 100:g}% CI]"
-    footer = [f"τ² = {fit.tau2:.3g}, I² = {fit.i2:.0%}; Q = {fit.q:.2f} on {fit.k - 1} df, {p_text(fit.q_p_value)}"] * (
-        fit.k > 1
-    )
+    tau2 = "" if fit.is_fixed else f"τ² = {fit.tau2:.3g}, "
+    spread = f"{tau2}I² = {fit.i2:.0%}; Q = {fit.q:.2f} on {fit.k - 1} df, {p_text(fit.q_p_value)}"
+    footer = [spread] if fit.k > 1 else []
     if (groups := review.result(SUBGROUPS)) and not math.isnan(groups.q):
         footer.append(f"Between subgroups: Q = {groups.q:.2f} on {groups.df} df, {p_text(groups.p_value)}")
     left = -_CHARACTER * (3 + max(min(60, len(line.label)) for line in lines)) / _PLOT

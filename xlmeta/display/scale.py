@@ -1,12 +1,14 @@
 """The lines of a forest plot, and the axis and digits that suit them."""
 
 import math
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from xlmeta.review.analyses import SUBGROUPS
+from xlmeta.review.measures import Measure
 from xlmeta.review.review import Review
 from xlmeta.stats.categories import same_category
 from xlmeta.stats.numerics.distributions import critical_value
@@ -14,6 +16,8 @@ from xlmeta.stats.pooling import Pooled
 
 
 class Line(NamedTuple):
+    """Its figures are as plotted: ratios as their logs, and everything else on its natural scale."""
+
     role: str  # study, pooled, prediction or heading
     label: str
     estimate: float = math.nan
@@ -22,29 +26,37 @@ class Line(NamedTuple):
     weight: float = math.nan
 
 
-def _pooled(label: str, fit: Pooled) -> Line:
-    return Line("pooled", label, fit.estimate, fit.ci_low, fit.ci_high)
+def pooled_line(measure: Measure, label: str, fit: Pooled) -> Line:
+    return Line("pooled", label, *map(measure.plotted, (fit.estimate, fit.ci_low, fit.ci_high)))
+
+
+def _study_line(review: Review, row: int) -> Line:
+    studies, label = review.studies, " ".join(review.studies.labels[row].split())
+    year = "" if studies.years is None or math.isnan(studies.years[row]) else f"{studies.years[row]:.0f}"
+    if review.exact:
+        estimate, low, high = (float(values[row]) for values in review.exact)
+    else:
+        y, margin = review.y[row], critical_value(review.settings.level) * math.sqrt(review.v[row])
+        estimate, low, high = map(review.measure.plotted, (y, y - margin, y + margin))
+    return Line("study", label if year in label else f"{label} {year}", estimate, low, high, review.fit.weights[row])
 
 
 def forest_lines(review: Review) -> list[Line]:
-    studies, fit, z = review.studies, review.fit, critical_value(review.settings.level)
-
-    def study(row: int) -> Line:
-        label, y, margin = " ".join(studies.labels[row].split()), review.y[row], z * math.sqrt(review.v[row])
-        year = "" if studies.years is None or math.isnan(studies.years[row]) else f"{studies.years[row]:.0f}"
-        return Line("study", label if year in label else f"{label} {year}", y, y - margin, y + margin, fit.weights[row])
-
-    subgroups = review.result(SUBGROUPS)
-    if subgroups and studies.subgroup:
-        lines = []
+    fit, measure, subgroups = review.fit, review.measure, review.result(SUBGROUPS)
+    study = partial(_study_line, review)
+    if subgroups and review.studies.subgroup:
+        lines, members = [], [review.studies.subgroup.values[row] for row in review.rows]
         for name, group in subgroups.groups.items():
-            members = same_category([studies.subgroup.values[row] for row in review.rows], name)
-            lines += [Line("heading", name), *map(study, compress(review.rows, members)), _pooled("Pooled", group)]
+            rows = compress(review.rows, same_category(members, name))
+            lines += [Line("heading", name), *map(study, rows), pooled_line(measure, "Pooled", group)]
+        if len(subgroups.missing):
+            lines += [Line("heading", "No subgroup given"), *map(study, subgroups.missing)]
     else:
         lines = list(map(study, review.rows))
-    lines.append(_pooled(f"{'All studies' if subgroups else 'Pooled'} ({fit.method}, {fit.ci})", fit))
-    if review.k > 1 and fit.method != "FE":
-        lines.append(Line("prediction", "Prediction interval", fit.estimate, fit.pi_low, fit.pi_high))
+    lines.append(pooled_line(measure, f"{'All studies' if subgroups else 'Pooled'} ({fit.method}, {fit.ci})", fit))
+    if not math.isnan(fit.pi_low):
+        prediction = map(measure.plotted, (fit.estimate, fit.pi_low, fit.pi_high))
+        lines.append(Line("prediction", "Prediction interval", *prediction))
     return lines
 
 
@@ -57,9 +69,12 @@ class Scale:
         self.decimals = max(-20 if self.measure.scale == "plain" else 2, 1 - math.floor(math.log10(margin)))
         self.scientific = self.measure.scale == "plain" and not 1e-5 <= max(margin, abs(fit.estimate)) < 1e8
 
-    def number(self, y: float) -> str:
+    def natural(self, plotted: float) -> float:
+        return float(self.measure.natural(plotted)) if self.measure.scale == "log" else plotted
+
+    def number(self, plotted: float) -> str:
         """An effect on the natural scale, to two digits of the pooled interval's half-width."""
-        value = float(self.measure.natural(y))
+        value = self.natural(plotted)
         if math.isfinite(value) and value and (self.scientific or abs(value) >= 1e8):
             digits = self.decimals + math.floor(math.log10(abs(value))) if self.scientific else 2
             return f"{value:.{min(14, max(2, digits))}e}"
@@ -68,14 +83,12 @@ class Scale:
     def interval(self, line: Line) -> str:
         if line.role == "heading":
             return ""
+        if math.isnan(line.estimate):
+            return "not estimable"
         limits = f"[{self.number(line.low)}, {self.number(line.high)}]"
         return limits if line.role == "prediction" else f"{self.number(line.estimate)} {limits}"
 
-    def position(self, y: float) -> float:
-        """Ratios are drawn on a log axis, and everything else on its natural scale."""
-        return y if self.measure.scale == "log" else float(self.measure.natural(y))
-
     def limits(self, lines: list[Line]) -> tuple[float, float]:
-        ends = [end for line in lines if line.role != "heading" for end in (line.low, line.high)]
+        ends = [end for line in lines if not math.isnan(line.estimate) for end in (line.low, line.high)]
         ends += [] if self.measure.no_effect is None else [self.measure.no_effect]
         return min(ends), max(ends)

@@ -3,13 +3,16 @@
 import math
 import textwrap
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from xlmeta.display.scale import Line, Scale, forest_lines
-from xlmeta.review.analyses import EGGER, REGRESSION, SUBGROUPS
+from xlmeta.display.scale import Line, Scale, forest_lines, pooled_line
+from xlmeta.errors import listing
+from xlmeta.review.analyses import REGRESSION, SUBGROUPS
+from xlmeta.review.conventions import CONVENTIONS
+from xlmeta.review.notes import Gravity, Note, gravest_first
 from xlmeta.review.review import Review
 from xlmeta.stats.options import INTERVALS
-from xlmeta.stats.tau2.estimators import METHODS
 
 _PLOT_WIDTH, _LABEL_WIDTH, _MOST_LINES, _PAGE = 27, 28, 60, 100
 
@@ -43,20 +46,19 @@ def _forest(review: Review, scale: Scale) -> Iterator[str]:
     lines = forest_lines(review)
     if len(lines) > _MOST_LINES:
         lines = [line for line in lines if line.role != "study"]
-    ends = scale.limits(lines)
-    left, right = map(scale.position, ends)
+    left, right = ends = scale.limits(lines)
 
     def column(y: float) -> int:
-        return round((scale.position(y) - left) / (right - left or 1) * (_PLOT_WIDTH - 1))
+        return round((y - left) / (right - left or 1) * (_PLOT_WIDTH - 1))
 
     def drawn(line: Line) -> str:
         marks = [" "] * _PLOT_WIDTH
-        if line.role != "heading":
+        if not math.isnan(line.estimate):
             start, stop = column(line.low), column(line.high) + 1
             marks[start:stop] = {"study": "─", "pooled": "═", "prediction": "·"}[line.role] * (stop - start)
         if (none := review.measure.no_effect) is not None:
             marks[column(none)] = {"─": "┼", "═": "╪"}.get(marks[column(none)], "│")
-        if line.role in ("study", "pooled"):
+        if line.role in ("study", "pooled") and not math.isnan(line.estimate):
             marks[column(line.estimate)] = "■" if line.role == "study" else "◆"
         return "".join(marks)
 
@@ -80,32 +82,50 @@ def _forest(review: Review, scale: Scale) -> Iterator[str]:
 def _result(review: Review, scale: Scale) -> Iterator[str]:
     fit, measure = review.fit, review.measure
     test = f", {p_text(fit.p_value)}" if measure.tests_zero else ""
-    limits = f"{fit.level * 100:g}% CI {scale.number(fit.ci_low)} to {scale.number(fit.ci_high)}"
+    estimate, low, high = map(scale.number, pooled_line(measure, "", fit)[2:5])
     studies = "1 study" if fit.k == 1 else f"{fit.k} studies"
-    yield f"Pooled {measure.title} {scale.number(fit.estimate)} ({limits}){test}, from {studies}"
-    yield f"  method: {METHODS[fit.method]}; {INTERVALS[fit.ci]} interval"
+    yield f"Pooled {measure.title} {estimate} ({fit.level * 100:g}% CI {low} to {high}){test}, from {studies}"
+    yield f"  method: {_method(review)}"
     if measure.scale != "plain":
         yield f"  {measure.analysed_as}: {fit.estimate:.4f}, standard error {fit.se:.4f}"
-    if fit.k > 1:
+    if fit.k == 1:
+        return
+    if not fit.is_fixed:
         yield f"  tau² = {fit.tau2:.6g} (Q-profile {fit.tau2_low:.4g} to {fit.tau2_high:.4g}), tau = {fit.tau:.4g}"
-        yield f"  I² = {fit.i2:.1%} ({fit.i2_q:.1%} from Q); Q = {fit.q:.2f} on {fit.k - 1} df, {p_text(fit.q_p_value)}"
+    from_q = "from Q" if fit.is_fixed or review.settings.variants.i2_from_q else f"{fit.i2_q:.1%} from Q"
+    yield f"  I² = {fit.i2:.1%} ({from_q}); Q = {fit.q:.2f} on {fit.k - 1} df, {p_text(fit.q_p_value)}"
+
+
+def _method(review: Review) -> str:
+    conventions = review.settings.conventions
+    following = "" if conventions == "xlmeta" else f"; the conventions of {CONVENTIONS[conventions].title}"
+    hedges = "Hedges' g; " if (review.studies.kind, review.settings.measure) == ("means", "SMD") else ""
+    return f"{hedges}{review.method.title}; {INTERVALS[review.fit.ci]} interval{following}"
+
+
+def _note(note: Note, about: str = "") -> str:
+    word = "Warning" if note.gravity == Gravity.GRAVE else "Note"
+    return _wrapped(f"{word} ({about}): {note}" if about else f"{word}: {note}")
 
 
 def _further(review: Review) -> Iterator[str]:
-    if egger := review.result(EGGER):
+    if egger := review.small_study_test:
         yield f"  Egger's test: {p_text(egger.p_value)}"
     if groups := review.result(SUBGROUPS):
         test = f"Q = {groups.q:.2f} on {groups.df} df, {p_text(groups.p_value)}"
         yield f"  between subgroups: {'no test' if math.isnan(groups.q) else test}"
     if found := review.result(REGRESSION):
-        yield f"\nMeta-regression of the {review.measure.analysed_as}"
+        yield f"\nMeta-regression of the {review.measure.analysed_as}, on {found.k} studies"
         keys = ("estimate", "se", "ci_low", "ci_high")
         rows = [
             [_printable(c.name), *(f"{getattr(c, key):.4g}" for key in keys), p_text(c.p_value)]
             for c in found.coefficients
         ]
         yield from ("  " + line for line in _table([["Term", "Estimate", "SE", "Lower", "Upper", ""], *rows]))
-        yield f"  residual tau² = {found.tau2:.6g}" + ("" if math.isnan(found.r2) else f", R² = {found.r2:.1%}")
+        for name, reference in found.references.items():
+            yield _printable(f"  reference category of {name}: {reference}")
+        if not review.fit.is_fixed:
+            yield f"  residual tau² = {found.tau2:.6g}, R² = {found.r2:.1%}"
         statistic, df = "Q" if review.fit.ci == "z" else "F", found.q_residual_df
         yield f"  moderators: {statistic} = {found.q_model:.2f}, {p_text(found.q_model_p_value)}"
         yield f"  residual Q = {found.q_residual:.2f} on {df} df, {p_text(found.q_residual_p_value)}"
@@ -117,23 +137,32 @@ def describe(review: Review, with_plot: bool = True) -> str:
         map(_wrapped, review.studies.source),
         _forest(review, scale) if with_plot else (),
         (*_result(review, scale), *_further(review)),
-        (_wrapped(f"Note: {note}") for note in review.notes),
+        map(_note, review.notes),
     ]
     return "\n\n".join(filter(None, map("\n".join, parts)))
 
 
+def _notes_on_all(reviews: dict[str, Review]) -> Iterator[str]:
+    """Each note once, with the outcomes that it concerns, so that a routine one cannot bury the rest."""
+    concerned = defaultdict(list)
+    for value, review in reviews.items():
+        for note in review.notes:
+            concerned[note].append(value)
+    for note in gravest_first(concerned):
+        every = len(concerned[note]) == len(reviews) > 1
+        yield _note(note, "all" if every else listing(concerned[note]))
+
+
 def compare(reviews: dict[str, Review], by: str) -> str:
     """One table for several outcomes."""
-    some = next(iter(reviews.values())).fit
-    rows = [[by, "k", "Measure", f"Estimate [{some.level * 100:g}% CI]", "", "tau²", "I²"]]
+    first = next(iter(reviews.values()))
+    rows = [[by, "k", "Measure", f"Estimate [{first.fit.level * 100:g}% CI]", "", "tau²", "I²"]]
     for value, review in reviews.items():
         fit = review.fit
-        pooled = Scale(review).interval(Line("pooled", "", fit.estimate, fit.ci_low, fit.ci_high))
-        spread = [f"{fit.tau2:.6g}", f"{fit.i2:.1%}"] if fit.k > 1 else ["", ""]
+        pooled = Scale(review).interval(pooled_line(review.measure, "", fit))
+        spread = ["" if fit.is_fixed else f"{fit.tau2:.6g}", f"{fit.i2:.1%}"] if fit.k > 1 else ["", ""]
         test = p_text(fit.p_value) if review.measure.tests_zero else ""
         rows.append([_printable(value), str(fit.k), review.measure.title, pooled, test, *spread])
     source = dict.fromkeys(line for review in reviews.values() for line in review.studies.source[:-1])
-    notes = [f"Note ({value}): {note}" for value, review in reviews.items() for note in review.notes]
-    method = f"Method: {METHODS[some.method]}; {INTERVALS[some.ci]} interval."
-    parts = [map(_wrapped, source), (*_table(rows), method), map(_wrapped, notes)]
+    parts = [map(_wrapped, source), (*_table(rows), f"Method: {_method(first)}."), _notes_on_all(reviews)]
     return "\n\n".join(filter(None, map("\n".join, parts)))

@@ -82,7 +82,13 @@ def _overlong(table: Table) -> dict[int, str]:
 
 
 def _refuse_long_format(table: Table, labels: list[str], request: Request) -> None:
-    if request.subgroup or request.moderators or request.columns or len(set(labels) - {""}) > len(labels) / 2:
+    if (
+        request.subgroup
+        or request.moderators
+        or request.factors
+        or request.columns
+        or len(set(labels) - {""}) > len(labels) / 2
+    ):
         return
     for column, header in enumerate(table.headers()):
         arms = {
@@ -180,9 +186,7 @@ def assemble(table: Table, request: Request) -> tuple[Studies, str]:
     kept = ~(_missing(columns) & included)
     if not kept.any():
         raise InputError(f"{table.where}: no row has all of {', '.join(columns)}. Fill them in, or use --column.")
-    if not kept.all():
-        left_out = [_named(table.rows[n], labels[n]) for n in np.flatnonzero(~kept)]
-        notes.append(wording.UNREPORTED.about(left_out, rows=listing(left_out, 40)))
+    unreported = [_named(table.rows[n], labels[n]) for n in np.flatnonzero(~kept)]
 
     year, years = descriptions.years_of(table, request)
     roles = {"label": label, "year": year} | {role: reading.sources[role].column for role in columns}
@@ -196,9 +200,10 @@ def assemble(table: Table, request: Request) -> tuple[Studies, str]:
         np.array(included),
         years,
         descriptions.covariate(table, request.subgroup, included, request, False) if request.subgroup else None,
-        [descriptions.covariate(table, name, included, request) for name in request.moderators],
+        descriptions.moderators(table, included, request),
         level,
         source,
         [*reading.notes, *notes, *remarks, *doubts, *_cautions(table, labels, years, label is not None)],
+        unreported,
     )
     return studies, measure

@@ -112,3 +112,10 @@ def covariate(table: Table, name: str, used: list[bool], request: Request, numer
     if wrong := [fault for position, fault in faults.items() if used[position]]:
         raise InputError(f'{table.where}: the moderator "{header}" holds numbers, but {listing(wrong, 3)}.')
     return Covariate(header, [None if math.isnan(x) else x for x in numbers["x"].tolist()])
+
+
+def moderators(table: Table, used: list[bool], request: Request) -> list[Covariate]:
+    factors = {table.column(name): name for name in request.factors}
+    named = {table.column(name) for name in request.moderators}
+    names = [*request.moderators, *(name for column, name in factors.items() if column not in named)]
+    return [covariate(table, name, used, request, table.column(name) not in factors) for name in names]

@@ -6,11 +6,20 @@ from xlmeta.errors import InputError
 from xlmeta.reading import wording
 from xlmeta.reading.candidates import Choices, candidates
 from xlmeta.reading.tables import Table
-from xlmeta.reading.vocabulary import meaning
+from xlmeta.reading.vocabulary import meaning, words_of
 from xlmeta.review.notes import Note
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
 
+_BEFORE = {"pre", "pretest", "before", "baseline"}
 _SPREADS = {"se": "a standard error", "sd": "a standard deviation", "var": "a variance"}
+
+
+def has_means_before(table: Table) -> bool:
+    """Whether some column holds means from before the treatment."""
+    return any(
+        not _BEFORE.isdisjoint(words_of(header)) and "mean" in (*meaning(header).ruled_out, *meaning(header).quantities)
+        for header in table.headers()
+    )
 
 
 def notes(table: Table, choices: Choices, named: Mapping[str, str]) -> Iterator[Note]:
@@ -20,6 +29,8 @@ def notes(table: Table, choices: Choices, named: Mapping[str, str]) -> Iterator[
     twins = [[header for header in headers if role in meaning(header).ruled_out] for role in choices]
     if not named and all(twins):  # "Aspirin" beside "Low dose aspirin"
         yield wording.SECOND_ARM.about(header=twins[0][0])
+    if has_means_before(table) and (pooled := choices.get("mean") or choices.get("r")):
+        yield wording.BEFORE_AND_AFTER.about(header=headers[pooled[0].source.column])
     for role, (chosen,) in choices.items():
         column, stem = chosen.source.column, "var" if role == "v" else role.rstrip("12")
         if role in named:

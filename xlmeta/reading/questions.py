@@ -7,6 +7,11 @@ from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import VOCABULARY, words_of
 from xlmeta.review.kinds import KINDS
 
+BEFORE_AND_AFTER = (
+    "the columns hold means before and after. Pooling either alone would give a level, not the change. Give each "
+    "study's mean change and its SD in columns of their own, and name them: --column mean=… --column sd=…"
+)
+
 
 def which_kind(kinds: Sequence[str]) -> str:
     ways = [f"--measure {KINDS[each].measures[0]} for {KINDS[each].title}" for each in kinds]

@@ -93,7 +93,7 @@ def _ask_which(where: str, what: str, name: str, values: list[str], extra: str =
 
 
 def _refuse_mixed_outcomes(table: Table, request: Request) -> None:
-    covariates = [table.find(name) for name in (request.subgroup, *request.moderators) if name]
+    covariates = [table.find(name) for name in (request.subgroup, *request.moderators, *request.factors) if name]
     rows = [row for row in table.rows if has_numbers(row)]
     for column in columns_for(table, "outcome", request):
         values = list(

@@ -22,6 +22,7 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     most_studies: int | None = None
+    factors: Sequence[str] = ()  # moderators too, whether or not they are among those
 
     def __post_init__(self) -> None:
         for role in self.columns:

@@ -178,7 +178,8 @@ def _readings(table: Table, columns: Mapping[str, str], measure: str | None) -> 
         offering = {
             k: each for k, each in options.items() if (measure or "").lower() in map(str.lower, KINDS[k].measures)
         }
-        yield offering or options
+        from_raw = {kind: each for kind, each in offering.items() if kind != "effects"}
+        yield from_raw or offering or options
 
 
 def read_roles(table: Table, columns: Mapping[str, str], measure: str | None) -> Reading:
@@ -186,7 +187,9 @@ def read_roles(table: Table, columns: Mapping[str, str], measure: str | None) ->
     for options in filter(None, _readings(table, columns, measure)):
         kind, *rivals = _prefer(table, options)
         choices = options[kind]
-        if rivals:
+        if rivals and doubts.has_means_before(table):
+            asked.append(questions.BEFORE_AND_AFTER)
+        elif rivals:
             asked.append(questions.which_kind([kind, *rivals]))
         elif any(len(found) > 1 for found in choices.values()):
             asked.append(questions.which_column(table, kind, choices))

@@ -15,6 +15,7 @@ from xlmeta.reading.vocabulary import meaning
 from xlmeta.review.kinds import measure_for
 from xlmeta.review.measures import RATIOS
 from xlmeta.review.notes import Note
+from xlmeta.review.wording import MAYBE_RATIOS
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.numerics.distributions import critical_value
 
@@ -46,12 +47,20 @@ def _declared(table: Table) -> set[str]:
     return found
 
 
+def _transformed(header: str) -> str | None:
+    """The measure of a column that is headed as Fisher's z, or as a logit."""
+    words = {word.lower() for word in re.findall(r"[^\W_]+", header)}
+    if words & {"fisher", "fishers", "fisherz", "fishersz", "zcor", "zr"}:
+        return "ZCOR"
+    return "LOGIT" if words & {"logit", "plo"} and not words & {"d", "or", "coefficient", "beta"} else None
+
+
 def settle_measure(
     table: Table, reading: Reading, columns: dict[str, Array], asked: str | None, insisted: bool
 ) -> tuple[str, list[Note]]:
     """The measure, with notes. `insisted` says that the user named the effects' column too."""
     header, scale = table.headers()[reading.sources["y"].column], reading.scale
-    measure = measure_for("effects", asked or (scale if scale in RATIO_SCALES else None))
+    measure = measure_for("effects", asked or (scale if scale in RATIO_SCALES else _transformed(header)))
     declared = _declared(table)
     notes = [wording.MIXED_MEASURES.about(measures=", ".join(sorted(declared)))] if len(declared) > 1 else []
     if _OTHER_LOG.search(header) and measure != "GENERIC":
@@ -76,16 +85,14 @@ def settle_measure(
                 f'{table.where}: column "{header}" could hold ratios{why}. Say which: --measure OR, RR or HR for '
                 "ratios; logOR, logRR or logHR for their logs; or GENERIC to pool the values as they are."
             )
-        if not scale and meaning(header).quantity == "y" and not plain < logged / 2:
-            notes.append(wording.MAYBE_RATIOS.about(header=header))
+        if measure == "GENERIC" and not scale and meaning(header).quantity == "y" and not plain < logged / 2:
+            notes.append(MAYBE_RATIOS.about(column=f'"{header}"'))
     if measure in RATIOS and "low" not in columns:
         precision = table.headers()[reading.sources["v" if "v" in columns else "se"].column]
         if not re.search("log|ln", precision, re.IGNORECASE):
             notes.append(wording.PRECISION_OF_LOG.about(header=precision))
     if "v" in columns and meaning(header).quantity == "mean":
         notes.append(wording.VARIANCE_OF_MEAN)
-    if (logged if measure in RATIOS else plain) > 5 * _LOPSIDED:
-        notes.append(wording.LOPSIDED)
     return measure, notes
 
 

@@ -12,7 +12,6 @@ TAKEN_FOR_SUMMARY = Note(
 )
 REPEATED = Note("repeated_studies", GRAVE, "On more than one row, and so perhaps not independent: {studies}.")
 NAMELESS = Note("nameless_studies", CAUTION, "Counted as a study, though it has no label: {studies}.")
-UNREPORTED = Note("unreported", CAUTION, "Left out, because numbers are missing: {rows}.")
 BLANK_INCLUDES = Note(
     "blank_includes", CAUTION, 'A blank under "{header}" counts as included.', 'Put "no" to exclude a study.'
 )
@@ -29,15 +28,15 @@ RIVAL_COLUMN = Note(
     "rival_column", CAUTION, '"{header}" is used as {role}, not {others}. --column {role}=… chooses another.'
 )
 MIXED_MEASURES = Note("mixed_measures", GRAVE, "The rows name different measures ({measures}), pooled as one.")
-MAYBE_RATIOS = Note(
-    "maybe_ratios", CAUTION, '"{header}" is pooled as it stands.', "If it holds ratios, use --measure OR, RR or HR."
-)
 PRECISION_OF_LOG = Note(
     "precision_of_log", CAUTION, '"{header}" is taken to be that of the log of the ratio, not of the ratio itself.'
 )
 VARIANCE_OF_MEAN = Note(
     "variance_of_mean", CAUTION, "The variance is taken as that of the mean.", "If it is the sample's, add a column n."
 )
-LOPSIDED = Note(
-    "lopsided_limits", GRAVE, "The intervals are lopsided on the scale of the analysis.", "Check the measure."
+BEFORE_AND_AFTER = Note(
+    "before_and_after",
+    GRAVE,
+    'The sheet holds means before and after, but only "{header}" was pooled: the result is a level, not a change.',
+    "For the change, give each study's mean change and its SD.",
 )

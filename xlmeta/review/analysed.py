@@ -1,21 +1,26 @@
 """Studies under a choice of settings: their effects, and the way to pool any of them."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xlmeta.review.measures import MEASURES
+from xlmeta.review.methods import MAIN_METHODS
 from xlmeta.review.settings import Settings
 from xlmeta.review.studies import Studies
 from xlmeta.stats import pooling
 from xlmeta.stats.numerics.arrays import Array, Rows
+from xlmeta.stats.sizes.limits import Exact
+from xlmeta.stats.tables import MantelHaenszel
 
 
 class Analysed:
     def __init__(self, studies: Studies, settings: Settings) -> None:
         self.studies, self.settings = studies, settings
         self.measure = MEASURES[settings.measure]
+        self.method = MAIN_METHODS[settings.method]
         self.y, self.v = studies.effects(settings)
         self.used: NDArray[np.bool_] = ~np.isnan(self.y)
         self.rows: Rows = np.flatnonzero(self.used)
@@ -25,8 +30,25 @@ class Analysed:
     def raw(self) -> list[Array]:
         return self.studies.raw()
 
-    def pool(self, rows: Rows) -> pooling.Pooled:
-        return pooling.fit(self.y[rows], self.v[rows], self.settings.method, self.settings.ci, self.settings.level)
+    @cached_property
+    def exact(self) -> Exact | None:
+        """Each study's own figure and interval, where those from y and v would mislead."""
+        way = self.measure.from_raw
+        return (
+            way.exact(*self.raw, self.settings.level) if way and way.exact and self.studies.kind == way.kind else None
+        )
+
+    def pool(self, rows: Rows, ci: str = "") -> pooling.Pooled:
+        """Some of the studies that take part, by the chosen method, and the chosen interval unless `ci` is given."""
+        settings, ci = self.settings, ci or self.settings.ci
+        if self.method.estimator:
+            return pooling.fit(self.y[rows], self.v[rows], settings.method, ci, settings.level, settings.variants)
+        if settings.method == "PETO":
+            fixed = pooling.fit(self.y[rows], self.v[rows], "FE", ci, settings.level, settings.variants)
+            return replace(fixed, method=settings.method)
+        counts = [column[rows] for column in self.raw]
+        tables = MantelHaenszel(counts, settings.measure, settings.double_zero, settings.variants)
+        return tables.fixed_fit(settings.level) if self.method.is_fixed else tables.random_fit(ci, settings.level)
 
     def named(self, which: NDArray[np.bool_]) -> list[str]:
         return [self.studies.labels[row] for row in np.flatnonzero(which).tolist()]

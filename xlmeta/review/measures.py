@@ -9,7 +9,7 @@ from scipy import special
 from xlmeta.stats import population
 from xlmeta.stats.numerics.arrays import Number
 from xlmeta.stats.pooling import OtherAnalysis
-from xlmeta.stats.sizes import effects
+from xlmeta.stats.sizes import effects, limits
 
 _TO_NATURAL: dict[str, Callable[[Number], Number]] = {
     "plain": lambda y: y,
@@ -24,7 +24,8 @@ class Bounds(NamedTuple):
 
     least: float
     most: float
-    caution: str
+    in_words: str
+    better: str = ""  # a measure that has no such fault
 
 
 class FromRaw(NamedTuple):
@@ -35,6 +36,7 @@ class FromRaw(NamedTuple):
     function: str  # the worksheet function that does so
     yields: str  # what that gives, in words
     options: tuple[str, ...] = ()  # the settings that `compute` takes, by name
+    exact: Callable[..., limits.Exact] | None = None  # each study's own interval, where a normal one would mislead
 
 
 class Measure(NamedTuple):
@@ -45,10 +47,15 @@ class Measure(NamedTuple):
     ready_made: bool = False  # whether a column of effects may be declared to be this
     given_as_ratio: bool = False  # such a column holds ratios, not their logs
     bounds: Bounds | None = None
+    egger_suits: bool = True  # false where v is worked out from y, which makes a funnel lopsided by itself
     population_averaged: Callable[..., OtherAnalysis] | None = None
 
     def natural(self, y: Number) -> Number:
         return _TO_NATURAL[self.scale](y)
+
+    def plotted(self, y: float) -> float:
+        """Ratios are drawn on a log axis, and everything else on its natural scale."""
+        return float(y if self.scale == "log" else self.natural(y))
 
     @property
     def analysed_as(self) -> str:
@@ -70,52 +77,71 @@ MEASURES = {
         from_raw=FromRaw("binary", effects.log_odds_ratio, "ES_LOG_OR", "log odds ratio", ("double_zero",)),
         ready_made=True,
         given_as_ratio=True,
+        egger_suits=False,
     ),
     "RR": Measure(
         "risk ratio",
         "log",
-        from_raw=FromRaw("binary", effects.log_risk_ratio, "ES_LOG_RR", "log risk ratio", ("double_zero",)),
+        from_raw=FromRaw("binary", effects.log_risk_ratio, "ES_LOG_RR", "log risk ratio", ("double_zero", "variants")),
         ready_made=True,
         given_as_ratio=True,
+        egger_suits=False,
     ),
     "HR": Measure("hazard ratio", "log", ready_made=True, given_as_ratio=True),
-    "logOR": Measure("odds ratio", "log", ready_made=True),
-    "logRR": Measure("risk ratio", "log", ready_made=True),
+    "logOR": Measure("odds ratio", "log", ready_made=True, egger_suits=False),
+    "logRR": Measure("risk ratio", "log", ready_made=True, egger_suits=False),
     "logHR": Measure("hazard ratio", "log", ready_made=True),
     "RD": Measure(
         "risk difference",
-        from_raw=FromRaw("binary", effects.risk_difference, "ES_RD", "risk difference"),
-        bounds=Bounds(-1, 1, "An interval runs past -1 or 1, which no risk difference can. Consider OR or RR."),
+        from_raw=FromRaw("binary", effects.risk_difference, "ES_RD", "risk difference", ("variants",)),
+        bounds=Bounds(-1, 1, "past -1 or 1", "RR"),
+        egger_suits=False,
     ),
-    "MD": Measure("mean difference", from_raw=FromRaw("means", effects.mean_difference, "ES_MD", "mean difference")),
+    "MD": Measure(
+        "mean difference",
+        from_raw=FromRaw("means", effects.mean_difference, "ES_MD", "mean difference", ("variants",)),
+        ready_made=True,
+    ),
     "SMD": Measure(
         "standardised mean difference",
-        from_raw=FromRaw("means", effects.standardised_mean_difference, "ES_SMD", "Hedges' g"),
+        from_raw=FromRaw("means", effects.standardised_mean_difference, "ES_SMD", "Hedges' g", ("variants",)),
+        ready_made=True,
         population_averaged=population.population_smd,
     ),
     "LOGIT": Measure(
         "proportion",
         "logit",
         no_effect=None,
-        from_raw=FromRaw("proportion", effects.logit_proportion, "ES_LOGIT", "logit proportion"),
+        from_raw=FromRaw(
+            "proportion", effects.logit_proportion, "ES_LOGIT", "logit proportion", exact=limits.clopper_pearson
+        ),
+        ready_made=True,
+        egger_suits=False,
         population_averaged=population.population_proportion,
     ),
     "PROP": Measure(
         "proportion",
         no_effect=None,
-        from_raw=FromRaw("proportion", effects.proportion, "ES_PROP", "proportion"),
-        bounds=Bounds(
-            0, 1, "An interval runs below 0 or above 1, which no proportion can. Consider the measure LOGIT."
+        from_raw=FromRaw(
+            "proportion", effects.proportion, "ES_PROP", "proportion", ("variants",), limits.clopper_pearson
         ),
+        bounds=Bounds(0, 1, "below 0 or above 1", "LOGIT"),
+        egger_suits=False,
         population_averaged=population.population_proportion,
     ),
     "SMR": Measure(
         "standardised mortality ratio",
         no_effect=1.0,
-        from_raw=FromRaw("smr", effects.standardised_mortality_ratio, "ES_SMR", "standardised mortality ratio"),
-        bounds=Bounds(
-            0, np.inf, "An interval runs below 0, which no ratio can: the normal approximation is poor here."
+        from_raw=FromRaw(
+            "smr",
+            effects.standardised_mortality_ratio,
+            "ES_SMR",
+            "standardised mortality ratio",
+            ("variants",),
+            limits.poisson,
         ),
+        bounds=Bounds(0, np.inf, "below 0"),
+        egger_suits=False,
         population_averaged=population.population_smr,
     ),
     "MEAN": Measure("mean", no_effect=None, from_raw=FromRaw("one-mean", effects.single_mean, "ES_MEAN", "mean")),
@@ -123,6 +149,7 @@ MEASURES = {
         "correlation",
         "fisher",
         from_raw=FromRaw("correlation", effects.fisher_z, "ES_ZCOR", "correlation as Fisher's z"),
+        ready_made=True,
     ),
 }
 RATIOS = tuple(code for code, measure in MEASURES.items() if measure.given_as_ratio)

@@ -1,16 +1,34 @@
 """A note is data: a stable code, how grave it is, the studies that it concerns, a sentence and the remedy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 from xlmeta.errors import listing
 
 
 class Gravity(IntEnum):
-    GRAVE = 0  # the result may mislead
+    GRAVE = 0  # the result may mislead, so a paper must say this too
     CAUTION = 1  # it deserves a second look
     ROUTINE = 2  # a record of what was done
+
+
+class Choice(NamedTuple):
+    """An option that a remedy offers. Each surface spells it in its own way."""
+
+    option: str
+    value: str
+
+    def on_the_command_line(self) -> str:
+        plain = self.value.replace("-", "_").isidentifier()
+        return f"--{self.option.replace('_', '-')} " + (self.value if plain else f'"{self.value}"')
+
+    def as_an_argument(self) -> str:
+        return f'{"factors" if self.option == "factor" else self.option}="{self.value}"'
+
+
+Spelling = Callable[[Choice], str]
 
 
 @dataclass(frozen=True)
@@ -18,15 +36,27 @@ class Note:
     code: str
     gravity: Gravity
     sentence: str  # as declared, it has {places}
-    remedy: str = ""
+    remedy: str = ""  # it has a {} for each of the choices
+    choices: tuple[Choice, ...] = ()
     studies: tuple[str, ...] = ()
 
     def about(self, studies: Sequence[str] = (), **places: object) -> "Note":
         """A declared note with its places filled. The place {studies} lists the studies."""
         return replace(self, sentence=self.sentence.format(studies=listing(studies), **places), studies=tuple(studies))
 
-    def within(self, part: str) -> "Note":
-        return replace(self, sentence=f"{part}: {self.sentence}")
+    def offering(self, *choices: Choice) -> "Note":
+        return replace(self, choices=choices)
+
+    def advice(self, spell: Spelling) -> str:
+        return self.remedy.format(*map(spell, self.choices)) if self.choices else self.remedy
+
+    def text(self, spell: Spelling = Choice.on_the_command_line) -> str:
+        return f"{self.sentence} {self.advice(spell)}".rstrip()
 
     def __str__(self) -> str:
-        return f"{self.sentence} {self.remedy}".rstrip()
+        return self.text()
+
+
+def gravest_first(notes: Iterable[Note]) -> list[Note]:
+    """Each once. Notes of equal gravity keep their order."""
+    return sorted(dict.fromkeys(notes), key=lambda note: note.gravity)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from xlmeta.review.kinds import raw_data
 from xlmeta.review.measures import MEASURES
@@ -14,6 +14,15 @@ from xlmeta.stats.categories import Covariate
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.sizes.effects import Effects, from_interval
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
+from xlmeta.stats.tables import peto_effects
+
+
+def effects_from_raw(columns: Sequence[ArrayLike], settings: Settings) -> Effects:
+    if settings.method == "PETO":
+        return peto_effects(*columns)
+    way = MEASURES[settings.measure].from_raw
+    assert way
+    return way.compute(*columns, **{name: getattr(settings, name) for name in way.options})
 
 
 @dataclass(frozen=True)
@@ -27,7 +36,10 @@ class Studies:
     moderators: Sequence[Covariate] = ()
     interval_level: float = 0.95  # of the columns `low` and `high`
     source: Sequence[str] = ()  # how the file was read
-    notes: Sequence[Note] = ()  # what was left out, and what deserves a second look
+    notes: Sequence[Note] = ()  # on the reading
+    unreported: Sequence[str] = ()  # the file's studies that lack their numbers, and so are not in this table
+    extras: Sequence[Covariate] = ()  # columns of the user's own, which a workbook keeps and no analysis uses
+    title: str = ""  # where the user has given one
 
     def included_columns(self) -> dict[str, Array]:
         """The columns, with NaN in every excluded row."""
@@ -39,12 +51,9 @@ class Studies:
 
     def effects(self, settings: Settings) -> Effects:
         """(y, v) on the analysis scale for every row, with NaN for a row that takes no part."""
-        measure = MEASURES[settings.measure]
         if self.kind == "effects":
-            return self._ready_made(measure.given_as_ratio)
-        assert measure.from_raw
-        options = {name: getattr(settings, name) for name in measure.from_raw.options}
-        return measure.from_raw.compute(*self.raw(), **options)
+            return self._ready_made(MEASURES[settings.measure].given_as_ratio)
+        return effects_from_raw(self.raw(), settings)
 
     def _ready_made(self, ratio: bool) -> Effects:
         """A variance or standard error beside a ratio is that of its log."""

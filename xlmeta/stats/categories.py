@@ -29,7 +29,7 @@ def category(value: object) -> str:
 
 
 def same_category(values: Iterable[object], name: str) -> list[bool]:
-    return [category(value).lower() == name.lower() for value in values]
+    return [not is_missing(value) and category(value).lower() == name.lower() for value in values]
 
 
 def categories(values: Iterable[object]) -> list[str]:
@@ -42,5 +42,9 @@ def categories(values: Iterable[object]) -> list[str]:
 
 
 def levels(values: Iterable[object]) -> list[str]:
-    """The categories in alphabetical order, as a regression takes them: the first is the reference."""
-    return sorted(categories(values), key=str.lower)
+    """The categories as a regression takes them, with the reference first: alphabetically, or by number."""
+    found = categories(values)
+    try:
+        return sorted(found, key=float)
+    except ValueError:
+        return sorted(found, key=str.lower)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from xlmeta.stats.tau2 import heterogeneity
 from xlmeta.stats.tau2.estimators import LIKELIHOODS, METHODS, estimate_tau2, method_named
 from xlmeta.stats.tau2.likelihood import Peak, peaks
 from xlmeta.stats.tau2.moments import cochran
+from xlmeta.stats.variants import OURS, Variants
 
 ROUNDING_NOISE = 1e-20  # a Q this small means identical effects, and nothing may be divided by it
 
@@ -29,6 +31,7 @@ class Pooled:
     weights: Array = field(compare=False, metadata=UNPUBLISHED)  # shares of 1, in the input's order; 0 if absent
     peaks: tuple[Peak, ...] = field(metadata=UNPUBLISHED)  # of the likelihood, the highest first
     narrower_than_z: bool = field(metadata=UNPUBLISHED)
+    is_fixed: bool = field(metadata=UNPUBLISHED)  # one true effect is assumed
     k: int
     estimate: float
     se: float
@@ -99,45 +102,75 @@ def pool(sample: Sample, t: float, ci: str = "z") -> tuple[float, float]:
     return float(sample.origin + dot(w, sample.y) / weight), math.sqrt(factor / weight)
 
 
-def fit(y: ArrayLike, v: ArrayLike, method: str = "PM", ci: str = "z", level: float = 0.95) -> Pooled:
+class Basis(NamedTuple):
+    """What a method has settled before the studies are weighted."""
+
+    method: str
+    tau2: float
+    is_fixed: bool
+    peaks: tuple[Peak, ...] = ()
+    q: float | None = None  # where it is not Cochran's
+
+
+def fit(
+    y: ArrayLike, v: ArrayLike, method: str = "PM", ci: str = "z", level: float = 0.95, variants: Variants = OURS
+) -> Pooled:
     method, ci, level = method_named(method), interval_named(ci), checked_level(level)
     effects, variances = paired(y, v)
     sample = checked_sample(effects, variances, at_least=1)
-    summits: list[Peak] = []
     if sample.df == 0:
-        t, narrower = 0.0, False
-        figures = vars(wald(*pool(sample, t), level))
+        basis = Basis(method, 0.0, method == "FE")
+    elif method in LIKELIHOODS:
+        summits = tuple(peaks(sample, method == "REML"))
+        basis = Basis(method, summits[0].tau2, False, summits)
     else:
-        summits = peaks(sample, method == "REML") if method in LIKELIHOODS else []
-        t = summits[0].tau2 if summits else float(estimate_tau2(sample, method))
-        df = None if ci == "z" else sample.df
-        estimate, se = pool(sample, t, ci)
-        quantile = critical_value(level, df)
-        narrower = ci == "hksj" and quantile * se < critical_value(level) * pool(sample, t)[1]
-        reach = quantile * math.sqrt(t + se**2)
-        figures = vars(wald(estimate, se, level, df)) | {"pi_low": estimate - reach, "pi_high": estimate + reach}
-        figures |= _heterogeneity(sample, t, method, level)
-    weights = np.nan_to_num(1 / (variances + t))
-    weights /= weights.sum()
-    weights.flags.writeable = False
-    figures["statistic"] = figures["estimate"] / figures["se"] if figures["se"] > 0 else math.nan
-    return Pooled(method, ci, level, weights, tuple(summits), narrower, sample.df + 1, **figures)
+        basis = Basis(method, float(estimate_tau2(sample, method)), method == "FE")
+    return fit_on(basis, sample, variances, ci, level, variants)
 
 
-def _heterogeneity(sample: Sample, t: float, method: str, level: float) -> dict[str, float]:
-    q = float(sample.q_and_fall(0.0)[0])
+def fit_on(basis: Basis, sample: Sample, variances: Array, ci: str, level: float, variants: Variants) -> Pooled:
+    """Inverse-variance weighting at the basis's tau². `variances` has NaN for each study that is absent."""
+    t, by_t = basis.tau2, ci != "z" and sample.df > 0
+    df = sample.df if by_t else None
+    estimate, ordinary_se = pool(sample, t)
+    se = pool(sample, t, ci)[1] if by_t else ordinary_se
+    quantile = critical_value(level, df)
+    figures = vars(wald(estimate, se, level, df)) | {"statistic": estimate / se if se > 0 else math.nan}
+    if sample.df > 0:
+        figures |= _heterogeneity(sample, basis, level, variants)
+    if sample.df > 0 and not basis.is_fixed:
+        if variants.predicts_by_t:
+            reach = critical_value(level, sample.df) * math.sqrt(t + ordinary_se**2)
+        else:
+            reach = quantile * math.sqrt(t + se**2)
+        figures |= {"pi_low": estimate - reach, "pi_high": estimate + reach}
+    narrower = by_t and quantile * se < critical_value(level) * ordinary_se
+    weights = shares(np.nan_to_num(1 / (variances + t)))
+    return Pooled(basis.method, ci, level, weights, basis.peaks, narrower, basis.is_fixed, sample.df + 1, **figures)
+
+
+def shares(weights: Array) -> Array:
+    result = weights / weights.sum()
+    result.flags.writeable = False
+    return result
+
+
+def _heterogeneity(sample: Sample, basis: Basis, level: float, variants: Variants) -> dict[str, float]:
+    t = basis.tau2
+    q = float(sample.q_and_fall(0.0)[0]) if basis.q is None else basis.q
     low, high = heterogeneity.q_profile(sample, level)
     figures = {"tau2": t, "tau": math.sqrt(t), "tau2_low": low, "tau2_high": high}
     figures |= {"q": q, "q_p_value": chi_square_p(q, sample.df)}
     typical = heterogeneity.typical_variance(sample)
     from_q = heterogeneity.h_from_q(q, sample.df + 1, level)
     for end, variance, h in zip(("", "_low", "_high"), (t, low, high), from_q, strict=True):
-        figures |= {f"i2{end}": variance / (variance + typical), f"h2{end}": 1 + variance / typical}
         figures |= {f"i2_q{end}": 1 - 1 / h**2, f"h_q{end}": h}
-    if method == "FE":
-        figures |= {"i2": figures["i2_q"], "h2": figures["h_q"] ** 2}
-    if method in LIKELIHOODS:
-        figures["tau2_se"] = heterogeneity.tau2_standard_error(sample, t, method)
+        if variants.i2_from_q or (basis.is_fixed and not end):
+            figures |= {f"i2{end}": 1 - 1 / h**2, f"h2{end}": h**2}
+        else:
+            figures |= {f"i2{end}": variance / (variance + typical), f"h2{end}": 1 + variance / typical}
+    if basis.method in LIKELIHOODS:
+        figures["tau2_se"] = heterogeneity.tau2_standard_error(sample, t, basis.method)
     return figures
 
 

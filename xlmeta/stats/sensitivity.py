@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmeta.stats.categories import categories, same_category
+from xlmeta.errors import NotPossibleError
+from xlmeta.stats.categories import categories, is_missing, same_category
 from xlmeta.stats.numerics.arrays import Array, Rows
 from xlmeta.stats.numerics.distributions import chi_square_p
 from xlmeta.stats.pooling import Pooled
+from xlmeta.stats.results import UNPUBLISHED
 from xlmeta.stats.sample import Sample
 
 Pool = Callable[[Rows], Pooled]  # pools the studies at the given positions
@@ -22,6 +24,7 @@ class Subgroups:
     q: float  # between the groups
     df: int
     p_value: float
+    missing: Rows = field(metadata=UNPUBLISHED)  # the studies that have no group
 
 
 class Refit(NamedTuple):
@@ -32,10 +35,13 @@ class Refit(NamedTuple):
 def subgroups(pool: Pool, rows: Rows, members: Sequence[Any]) -> Subgroups:
     """A fit for each group, and Cochran's Q between their estimates. `members` has the group of each of `rows`."""
     fits = {group: pool(rows[same_category(members, group)]) for group in categories(members)}
+    if not fits:
+        raise NotPossibleError("no study has a subgroup; fill them in")
     estimates, errors = np.array([(each.estimate, each.se) for each in fits.values()]).T
-    testable = len(fits) > 1 and errors.all()
+    testable = len(fits) > 1 and (errors > 0).all()
     q = float(Sample.of(estimates, errors**2).q_and_fall(0.0)[0]) if testable else math.nan
-    return Subgroups(fits, q, len(fits) - 1, chi_square_p(q, len(fits) - 1))
+    missing = rows[[is_missing(member) for member in members]]
+    return Subgroups(fits, q, len(fits) - 1, chi_square_p(q, len(fits) - 1), missing)
 
 
 def leave_one_out(pool: Pool, rows: Rows) -> list[Refit]:

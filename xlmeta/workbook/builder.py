@@ -14,20 +14,23 @@ from xlmeta.review.kinds import KINDS
 from xlmeta.review.review import Review
 from xlmeta.review.settings import Settings, checked_settings
 from xlmeta.review.studies import Studies
-from xlmeta.stats.categories import categories
+from xlmeta.stats.categories import categories, levels
+from xlmeta.stats.regression.design import complete_rows
 from xlmeta.version import __version__
 from xlmeta.workbook import record, subsets
 from xlmeta.workbook import spec as limits
 from xlmeta.workbook.charts import PLOT_SHEET
 from xlmeta.workbook.comparing import compare
-from xlmeta.workbook.engine import Recalculation, with_stored_values
+from xlmeta.workbook.engine import Recalculation, require_engine, with_stored_values
 from xlmeta.workbook.expected import Expected, expected_results
 from xlmeta.workbook.layout import Book, Sheet
 from xlmeta.workbook.sheets import (
     check,
     common_mean,
+    conventions,
     data,
     estimators,
+    exact_limits,
     forest,
     funnel,
     intervals,
@@ -98,6 +101,13 @@ PAGES = (
     Page("Paule-Mandel", "The iteration, step by step", paule_mandel.write),
     Page("Likelihood", "ML and REML: the search for the highest peak", likelihood.write),
     Page("Intervals", "Every interval, and the measures of heterogeneity", intervals.write),
+    Page("Conventions", "Where programs differ, and the rules in force", conventions.write),
+    Page(
+        "Exact limits",
+        "Each study's own interval, for the forest plot",
+        exact_limits.write,
+        lambda spec: spec.has_exact_limits,
+    ),
     Page("Studies", "Working: weights, and the rows as the sums use them", studies.write),
     Page("Subgroup working", "Working, and each group's figures", subgroups.write_working, _grouped),
     Page("Regression working", "Working: the weighted least-squares fits", regression_working.write, _moderated),
@@ -156,16 +166,29 @@ def _as_saved(table: Studies) -> Studies:
     return replace(table, columns={r: np.array([float(f"{x:.16g}") for x in c]) for r, c in table.columns.items()})
 
 
+def _with_levels_in_use(table: Studies, settings: Settings) -> Studies:
+    """A workbook has a term for each category, so it must know just those that the regression's studies are in."""
+    rows = complete_rows(table.moderators, ~np.isnan(table.effects(settings)[0])).tolist()
+    moderators = [
+        each._replace(levels=levels(each.values[row] for row in rows) or each.levels) if each.levels else each
+        for each in table.moderators
+    ]
+    return replace(table, moderators=moderators)
+
+
 def audit_workbook(
     table: Studies, settings: Settings, title: str, progress: Progress = lambda stage: None
 ) -> tuple[bytes, list[str]]:
     """The file's content, and the reason for any analysis that its formulas decline to show."""
+    require_engine()
     check_limits(table)
-    review = Review(_as_saved(table), settings)
+    review = Review(_with_levels_in_use(_as_saved(table), settings), settings)
     if review.fit.k < 2:
         raise InputError("A workbook needs at least two studies that can be pooled, and there is one.")
     progress(STAGES[0])
-    book, expected = _compose(Spec(review.studies, settings, len(table.labels) + limits.SPARE_ROWS, title), review)
+    book, expected = _compose(
+        Spec(review.studies, settings, len(table.labels) + limits.SPARE_ROWS, title, review.notes), review
+    )
     progress(STAGES[1])
     content = saved(book, title)
     progress(STAGES[2])

@@ -80,10 +80,11 @@ class Chart:
 
     @classmethod
     def with_axes(cls, x_title: str, y_title: str) -> "Chart":
+        """An axis whose title must follow the measure gets none here, and a caption from `place_next`."""
         chart = cls()
         for axis, title in ((chart.native.x_axis, x_title), (chart.native.y_axis, y_title)):
             words = RichText(p=[Paragraph(pPr=_lettering(10), r=[RegularTextRun(t=title)])])
-            axis.title = Title(Text(rich=words), overlay=False)
+            axis.title = Title(Text(rich=words), overlay=False) if title else None
             axis.graphicalProperties, axis.txPr = _stroke(MUTED, 0.75), _text()
             axis.majorTickMark, axis.tickLblPos, axis.number_format = "out", "low", "General"
             axis.numFmt.sourceLinked = False
@@ -139,10 +140,16 @@ class Chart:
 
     def place(self, sheet: Sheet, area: Area) -> None:
         start, end = AnchorMarker(area.left - 1, 0, area.top - 1), AnchorMarker(area.right, 0, area.bottom)
-        self.native.anchor = TwoCellAnchor("twoCell", start, end)
+        # It moves with its first cell and keeps its size, so deleting a row cannot squeeze it.
+        self.native.anchor = TwoCellAnchor("oneCell", start, end)
         sheet.worksheet.add_chart(self.native)
 
-    def place_next(self, sheet: Sheet, rows: int = 20) -> None:
+    def place_next(self, sheet: Sheet, rows: int = 20, x_caption: str = "", y_caption: str = "") -> None:
+        """The captions are formulas in cells, because LibreOffice never updates a title that is linked to a cell."""
+        if y_caption:
+            sheet.text(y_caption, "text", 1)
         area = Area(sheet.name, sheet.row, 1, sheet.row + rows - 1, min(len(sheet.widths), 7))
         sheet.row += rows
         self.place(sheet, area)
+        if x_caption:
+            sheet.text(x_caption, "axis", 1)

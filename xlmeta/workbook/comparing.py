@@ -51,7 +51,7 @@ def compare(expected: Iterable[Expected], names: Mapping[str, Area], values: Val
         for position, (row, column) in enumerate(area.cells()):
             each = wanted.get((name, position)) or Expected(name, None if single else position, math.nan, 0)
             shown = values(area.sheet, row, column)
-            if reason and shown in (None, "", "unsettled"):
+            if reason and shown in (None, "", "unsettled") and not math.isnan(each.value):
                 declined[cell] = str(reason)
             elif not each.agrees_with(shown):
                 mismatches.append(Mismatch(address(area.sheet, row, column), each.label, shown, each.value))

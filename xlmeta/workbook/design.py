@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from xlmeta.stats.regression.design import LARGEST_CODE
 from xlmeta.workbook.formulas import cleaned
-from xlmeta.workbook.layout import Column, Sheet
+from xlmeta.workbook.layout import Column, Figure, Sheet
 from xlmeta.workbook.spec import Spec
 
 
@@ -16,7 +17,8 @@ class Term(NamedTuple):
 def terms(spec: Spec) -> list[Term]:
     found = []
     for number, covariate in enumerate(spec.studies.moderators, 1):
-        levels = list(enumerate(covariate.levels, 1))[1:]
+        numbered = list(enumerate(covariate.levels, 1))
+        levels = numbered[1:] or numbered  # a lone category is a constant term, which the sheet refuses
         found += [Term(f"{covariate.name}: {level}", number, at) for at, level in levels]
         found += [] if covariate.levels else [Term(covariate.name, number, None)]
     return found
@@ -41,6 +43,24 @@ def _values(sheet: Sheet, spec: Spec) -> list[Column]:
     return columns
 
 
+def _look_for_codes(sheet: Sheet, numeric: dict[int, str]) -> None:
+    """Defines `moderator_<n>_like_codes` for each numeric moderator, given the range of its values."""
+    if not numeric:
+        return
+    sheet.heading("How many studies have each single digit, which may be the code of a category", gap=1)
+    digits = Column("digit", "Digit", style="count", values=range(LARGEST_CODE + 1))
+    counts = [
+        Column(f"count{n}", f"Moderator {n}", f"=SUMPRODUCT(regression_used*({x}=[digit]))", "count")
+        for n, x in numeric.items()
+    ]
+    table = sheet.table([digits, *counts], LARGEST_CODE + 1)
+    for n in numeric:
+        count, k = table[f"count{n}"].local, "SUM(regression_used)"
+        distinct = f'COUNTIF({count},">0")'
+        like = f"=AND(SUM({count})={k},{distinct}>2,{distinct}<{k})"
+        sheet.figures([Figure(f"moderator_{n}_like_codes", f"Moderator {n} looks like codes", like, "word")])
+
+
 def write_design(sheet: Sheet, spec: Spec) -> None:
     found, values = terms(spec), _values(sheet, spec)
     cells = [f"[{column.key}]" for column in values if column.key.startswith("value")]
@@ -59,6 +79,7 @@ def write_design(sheet: Sheet, spec: Spec) -> None:
             spec.row_numbers(),
             *values,
             Column("wrong", "Unusable", f"=IF({wrong}>0,1,0)", "count", name="design_wrong"),
+            Column("missing", "Lacks a moderator", "=INDEX(used,[row])-[one]", "count"),
             *raw,
             Column("one", "Takes part (the intercept)", complete, "count", name="regression_used"),
             *scaled,
@@ -67,7 +88,9 @@ def write_design(sheet: Sheet, spec: Spec) -> None:
     )
     sheet.book.define("design_matrix", table["one"]._replace(right=table[scaled[-1].key].right))
     sheet.book.define("first_covariate", table["raw1"])
+    sheet.book.define("design_missing", table["missing"])
     columns = [table[column.key].local for column in raw]
+    _look_for_codes(sheet, {term.moderator: x for term, x in zip(found, columns, strict=True) if term.level is None})
     centres = [f"=INDEX({x},unmoderated_best)" for x in columns]
     spreads = [f"=SQRT(SUMPRODUCT(regression_used*({x}-[centre])^2)/unmoderated_k)" for x in columns]
     sheet.row += 1

@@ -1,7 +1,7 @@
 """What Python says each named result of a workbook should be, and how closely a spreadsheet must agree."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +18,13 @@ from xlmeta.review.analyses import (
 )
 from xlmeta.review.review import Review
 from xlmeta.stats.pooling import fit
+from xlmeta.stats.sizes.limits import Exact
+from xlmeta.workbook.captions import in_words
 
 AGREEMENT = 1e-8
+_DRAWN = 1e-6
 _SAVED_DIGITS = 1e-14  # spreadsheets save 15 digits of a number, and of the inputs that it came from
-BY_ROW_OF_DATA = ("result_y", "result_v", "result_weight", "result_weight_fe")
+BY_ROW_OF_DATA = tuple(f"result_{key}" for key in ("y", "v", "weight", "weight_fe", *Exact._fields))
 _EFFECTS = ("estimate", "ci_low", "ci_high", "pi_low", "pi_high")
 _VARIANCES = ("tau2", "profile_", "wald_")
 
@@ -32,6 +35,7 @@ class Expected(NamedTuple):
     value: float  # NaN where the cell must hold no number
     tolerance: float
     per_study: bool = False
+    caption: str = ""  # in plain words
 
     @property
     def reference(self) -> str:
@@ -68,24 +72,29 @@ class _Collector:
         self.v_min = float(np.nanmin(review.v))
         self.least_se = float(np.nansum(1 / review.v) ** -0.5)
 
-    def figures(self, pattern: str, section: Mapping[str, Any], position: int | None = None) -> Iterator[Expected]:
+    def figures(
+        self, pattern: str, title: str, section: Mapping[str, Any], position: int | None = None
+    ) -> Iterator[Expected]:
         """The numbers in a section of the report, named by putting each key in `pattern`."""
         own = section.get("se", math.nan)
         half_width = (section.get("ci_high", 0) - section.get("ci_low", 0)) / 2
         floor = 0.0 if "coefficients" in pattern and own > 0 else self.least_se
         for key, value in section.items():
             if isinstance(value, Mapping):
-                yield from self.figures(pattern.format(f"{key.lower().replace('-', '_')}_{{}}"), value, position)
+                inner = pattern.format(f"{key.lower().replace('-', '_')}_{{}}")
+                yield from self.figures(inner, f"{title}, {in_words(key)}", value, position)
             elif isinstance(value, int | float):
                 scale = float(np.nanmax([floor, own, half_width if key.startswith("ci_") else 0]))
                 if key.startswith("pi_"):
                     scale = max(scale, (section["pi_high"] - section["pi_low"]) / 2)
-                yield Expected(pattern.format(key), position, float(value), _tolerance(key, value, scale, self.v_min))
+                tolerance = _tolerance(key, value, scale, self.v_min)
+                caption = f"{title[0].upper()}{title[1:]}: {in_words(key)}"
+                yield Expected(pattern.format(key), position, float(value), tolerance, caption=caption)
 
-    def rows(self, prefix: str, sections: Sequence[Mapping[str, Any]], per_study: bool = False) -> Iterator[Expected]:
-        for position, section in enumerate(sections):
-            for each in self.figures(f"{prefix}_{{}}", section, position):
-                yield each._replace(per_study=per_study)
+    def rows(self, prefix: str, sections: Iterable[tuple[str, Mapping[str, Any]]]) -> Iterator[Expected]:
+        """Each section comes with its title."""
+        for position, (title, section) in enumerate(sections):
+            yield from self.figures(f"{prefix}_{{}}", title, section, position)
 
 
 def _per_study(review: Review) -> Iterator[Expected]:
@@ -96,6 +105,10 @@ def _per_study(review: Review) -> Iterator[Expected]:
         yield Expected("result_v", row, v, AGREEMENT * v, True)
         yield Expected("result_weight", row, weight, AGREEMENT, True)
         yield Expected("result_weight_fe", row, fixed[row], AGREEMENT, True)
+        for key, values in review.exact._asdict().items() if review.exact else ():
+            # These are only drawn. A spreadsheet's beta function loses a digit for each tenfold growth of the study.
+            size = review.raw[1][row] if review.studies.kind == "proportion" else 0
+            yield Expected(f"result_{key}", row, values[row], values[row] * (_DRAWN + size * _SAVED_DIGITS * 10), True)
 
 
 def _possible(review: Review, analysis: Analysis[Any]) -> Any:
@@ -106,30 +119,32 @@ def _possible(review: Review, analysis: Analysis[Any]) -> Any:
         return None
 
 
-def _of_section(collect: _Collector, key: str, section: Any) -> Iterator[Expected]:
+def _of_section(collect: _Collector, analysis: Analysis[Any], section: Any) -> Iterator[Expected]:
     """A figure's name is its path in the JSON. Rows that the studies decide, such as groups, make a column."""
-    if key == ESTIMATORS.key:
+    prefix = f"result_{analysis.key}"
+    if analysis is ESTIMATORS:
         for method, figures in section.items():
-            yield from collect.figures(f"result_{{}}_{method.lower()}", figures)
-    elif key in (EVERY_INTERVAL.key, LIKELIHOOD.key):
-        yield from collect.figures("result_{}", section)
+            yield from collect.figures(f"result_{{}}_{method.lower()}", in_words(method), figures)
+    elif analysis in (EVERY_INTERVAL, LIKELIHOOD):
+        yield from collect.figures("result_{}", analysis.title, section)
     elif isinstance(section, list):
-        yield from collect.rows(f"result_{key}", section, per_study=True)
+        refits = collect.rows(prefix, ((analysis.title, each) for each in section))
+        yield from (each._replace(per_study=True) for each in refits)
     else:
-        groups = section.pop("groups", {})
-        yield from collect.figures(f"result_{key}_{{}}", section)
-        yield from collect.rows(f"result_{key}_groups", list(groups.values()))
-        yield from collect.rows(f"result_{key}_coefficients", section.get("coefficients", []))
+        groups, coefficients = section.pop("groups", {}), section.get("coefficients", [])
+        yield from collect.figures(f"{prefix}_{{}}", analysis.title, section)
+        yield from collect.rows(f"{prefix}_groups", ((f"subgroup {name}", each) for name, each in groups.items()))
+        yield from collect.rows(f"{prefix}_coefficients", ((f"coefficient of {c['name']}", c) for c in coefficients))
 
 
 def _everything(review: Review, refitted: bool) -> Iterator[Expected]:
     collect = _Collector(review)
-    yield from collect.figures("result_{}", review.fit.as_dict())
+    yield from collect.figures("result_{}", "main result", review.fit.as_dict())
     for analysis in ANALYSES:
         if analysis in (LEAVE_ONE_OUT, CUMULATIVE) and not refitted:
             continue
         if section := _possible(review, analysis):
-            yield from _of_section(collect, analysis.key, section)
+            yield from _of_section(collect, analysis, section)
     yield from _per_study(review)
 
 

@@ -7,7 +7,7 @@ scale, the ticks and their labels.
 from collections.abc import Sequence
 
 from xlmeta.workbook.charts import Chart, plot_table, plotted, size_columns
-from xlmeta.workbook.formulas import first_of, in_words
+from xlmeta.workbook.formulas import capitalised, first_of, in_words
 from xlmeta.workbook.layout import Column, Sheet, Table, in_row
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import ACCENT, INK, MUTED, WARNING
@@ -36,47 +36,52 @@ def draw(
     lines: int,
     titles: Sequence[str],
     diamonds: int = 1,
-    extra_style: str = "percent",
+    problem: str = "blocked_because",
 ) -> None:
     """`entries` are columns over `[line]` that define `role`, and then `label`, `estimate`, `low`, `high`,
     `share` (of the largest weight) and `extra` (the last column's figure), each blank where it has none.
+    Ratios are given as logs, and all else on its natural scale. `problem` is a warning to show above the plot.
     """
     book, lines = sheet.book, lines + _AXIS_LINES
     numbers = Column("line", "Line", values=range(1, lines + 1))
     counted = f"([role]={DIAMOND})"
-    coordinates = [
-        Column(
-            f"{end}_at",
-            f"{end}, as plotted",
-            f'=IF(ISNUMBER([{end}]),IF(analysis_scale="log",[{end}],{spec.natural(f"[{end}]")}),"")',
-        )
-        for end in ("estimate", "low", "high")
-    ]
     running = Column("diamonds", "Diamonds", f"=[previous.diamonds]+{counted}", first=f"=1*{counted}")
-    source = plot_table(book, [numbers, *entries, *coordinates, running], lines)
+    source = plot_table(book, [numbers, *entries, running], lines)
 
     def of_line(key: str) -> str:
         return f"INDEX({source[key]},[line])"
 
-    estimate, low, high = (in_words(spec.natural(of_line(key))) for key in ("estimate", "low", "high"))
-    text = f'=IF(ISNUMBER({of_line("low")}),IF([role]={PREDICTION},"",{estimate}&" ")&"["&{low}&"; "&{high}&"]","")'
+    def worded(key: str) -> str:
+        has_logs = any(measure.scale == "log" for measure in spec.measures.values())
+        return in_words(f'IF(analysis_scale="log",EXP({of_line(key)}),{of_line(key)})' if has_logs else of_line(key))
+
+    interval = f'IF([role]={PREDICTION},"",{worded("estimate")}&" ")&"["&{worded("low")}&"; "&{worded("high")}&"]"'
+    text = f'=IF(ISNUMBER({of_line("low")}),{interval},IF(OR([role]={STUDY},[role]={DIAMOND}),"not estimable",""))'
+    warning, header = sheet.row, f"$A${sheet.row + 1}"
+    sheet.row += 1
     shown = sheet.table(
         [
             Column("label", titles[0], "=" + of_line("label"), "text"),
             Column("plot", ""),
             Column("text", "", text, "word"),
-            Column("extra", titles[1], "=" + of_line("extra"), extra_style),
+            Column("extra", titles[1], "=" + of_line("extra"), "percent"),
             Column("role", "", "=" + of_line("role"), "helper"),
-            Column("line", "", style="helper", values=numbers.values),
+            # By its place, so that each label still faces its square after a row above is deleted.
+            Column("line", "", f"=MIN({lines},ROW()-ROW({header}))", "helper"),
         ],
         lines,
         guard="",
         freeze=True,
     )
+    numbered = shown["line"].local
+    disturbed = f"IFERROR(OR(ROWS({numbered})<>{lines},SUM({numbered})<>{lines * (lines + 1) // 2}),TRUE)"
+    advice = "Rows of this plot were deleted or inserted, so it may mislead. Undo that, or run xlmeta build on it."
+    sheet.put(warning, 1, f'=IF({disturbed},"{advice}",{problem})', "warning")
+    sheet.height(warning, _ROW_HEIGHT)
     sheet.hide(shown["role"], shown["line"])
     role = in_row(shown["role"])
     sheet.emphasise(shown["label"], shown["extra"], f"OR({role}={DIAMOND},{role}={HEADING})", bold=True)
-    heading = 'UPPER(LEFT(measure_title,1))&MID(measure_title,2,99)&" ["&level_title&" CI]"'
+    heading = capitalised("measure_title") + '&" ["&level_title&" CI]"'
     sheet.put(shown["text"].top - 1, shown["text"].left, f"={heading}", "header")
     frame = shown["plot"]._replace(top=shown["plot"].top - 1)
     for row in range(frame.top, frame.bottom + 1):
@@ -87,7 +92,7 @@ def draw(
 
 def _scale(sheet: Sheet, source: Table) -> dict[str, str]:
     """The ends of the axis, and what its ticks are made from. Returns each figure's address."""
-    low, high, role = (source[key].local for key in ("low_at", "high_at", "role"))
+    low, high, role = (source[key].local for key in ("low", "high", "role"))
     raw = "([to]-[from])/IF(LEN(estimate_text)>6,3,8)"  # long labels need fewer ticks
     table = plot_table(
         sheet.book,
@@ -151,23 +156,29 @@ def _chart(sheet: Sheet, source: Table, lines: int, diamonds: int) -> Chart:
     book, scale = sheet.book, _scale(sheet, source)
     position = f"({{}}-{scale['left']})/{scale['span']}"
     role, estimate, low, high, share = (
-        f"INDEX({source[key].local},[line])" for key in ("role", "estimate_at", "low_at", "high_at", "share")
+        f"INDEX({source[key].local},[line])" for key in ("role", "estimate", "low", "high", "share")
     )
     points = plot_table(
         book,
         [
             Column("line", "Line", values=range(1, lines + 1)),
             Column("x", "x", plotted(position.format(estimate), f"ISNUMBER({low})")),
-            Column("y", "y", plotted("-[line]-0.5", f"{role}={STUDY}")),
+            Column("y", "y", plotted("-[line]-0.5", f"AND({role}={STUDY},ISNUMBER({low}))")),
             Column("y_wide", "y, prediction", plotted("-[line]-0.5", f"{role}={PREDICTION}")),
-            Column("minus", "Left arm", f"=IFERROR(({estimate}-{low})/{scale['span']},0)"),
-            Column("plus", "Right arm", f"=IFERROR(({high}-{estimate})/{scale['span']},0)"),
+            # Each series has arms of its own: some programs draw those of a point that is not plotted.
+            *(
+                Column(
+                    f"{side}{kind}", f"{side} arm", f"=IF(AND({role}={code},ISNUMBER({low})),({arm})/{scale['span']},0)"
+                )
+                for kind, code in (("", STUDY), ("_wide", PREDICTION))
+                for side, arm in (("left", f"{estimate}-{low}"), ("right", f"{high}-{estimate}"))
+            ),
             *size_columns("[y]", share),
         ],
         lines,
     )
     axis, last = f"-{scale['last']}-1.5", f"LOOKUP({diamonds},{source['diamonds'].local})"
-    overall = f"INDEX({source['estimate_at'].local},MATCH({last},{source['diamonds'].local},0))"
+    overall = f"INDEX({source['estimate'].local},MATCH({last},{source['diamonds'].local},0))"
     guides = plot_table(
         book,
         [
@@ -184,8 +195,8 @@ def _chart(sheet: Sheet, source: Table, lines: int, diamonds: int) -> Chart:
     chart.line(guides["across"], guides["level"], MUTED, 0.75)
     chart.line(guides["null"], guides["null_down"], MUTED, 0.75)
     chart.line(guides["overall"], guides["down"], ACCENT, 0.5, "dash")
-    chart.whiskers(points["x"], points["y"], points["minus"], points["plus"], INK, 1)
-    chart.whiskers(points["x"], points["y_wide"], points["minus"], points["plus"], WARNING, 2.5)
+    chart.whiskers(points["x"], points["y"], points["left"], points["right"], INK, 1)
+    chart.whiskers(points["x"], points["y_wide"], points["left_wide"], points["right_wide"], WARNING, 2.5)
     chart.weighted_dots(points, "square")
     for number in range(1, diamonds + 1):
         outline = _diamond(sheet, source, number, position)
@@ -201,13 +212,14 @@ def _chart(sheet: Sheet, source: Table, lines: int, diamonds: int) -> Chart:
 
 def _diamond(sheet: Sheet, source: Table, number: int, position: str) -> Table:
     line = f"MATCH({number},{source['diamonds'].local},0)"
-    corners = ["=" + position.format(f"INDEX({source[f'{end}_at'].local},{line})") for end, _ in _DIAMOND]
+    ends = (position.format(f"INDEX({source[end].local},{line})") for end, _ in _DIAMOND)
+    corners = [f"=IFERROR({end},NA())" for end in ends]
     return plot_table(
         sheet.book,
         [
             Column("rise", "Rise", values=[rise for _, rise in _DIAMOND]),
             Column("x", f"Diamond {number} x", corners),
-            Column("y", f"Diamond {number} y", f"=[rise]-{line}-0.5"),
+            Column("y", f"Diamond {number} y", plotted(f"[rise]-{line}-0.5", "ISNUMBER([x])")),
         ],
         len(_DIAMOND),
     )

@@ -9,6 +9,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
 from xlmeta.stats.categories import INVISIBLE, SPACES
 from xlmeta.workbook.layout import Column, Figure
 
@@ -55,6 +57,7 @@ class Sums(NamedTuple):
 
 
 ALL = Sums()
+ORIGIN = "the origin is the most precise study's effect"
 
 
 def first_of(cases: Iterable[tuple[str, str]], otherwise: str = '""') -> str:
@@ -78,7 +81,9 @@ def is_one_of(choice: str, codes: Iterable[str]) -> str:
 
 
 def quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+    """Excel allows 255 characters between quotation marks, so longer text is joined from pieces."""
+    pieces = [text[start : start + 120] for start in range(0, len(text), 120)] if len(text) > 200 else [text]
+    return "&".join('"' + ILLEGAL_CHARACTERS_RE.sub(" ", piece).replace('"', '""') + '"' for piece in pieces)
 
 
 def cleaned(cell: str) -> str:
@@ -93,7 +98,7 @@ def cleaned(cell: str) -> str:
 
 def _character(character: str) -> str:
     """Above 127, CHAR depends on the system's code page, so such a character is written as itself."""
-    return f"CHAR({ord(character)})" if ord(character) < 128 else quoted(character)
+    return f"CHAR({ord(character)})" if ord(character) < 128 else f'"{character}"'
 
 
 def variance_factor(q: str, df: str, ci: str = "chosen_ci") -> str:
@@ -132,8 +137,20 @@ def q_test(prefix: str, q: str, df: str = "dof", note: str = "") -> list[Figure]
 
 def sentence(template: str, **expressions: str) -> str:
     """Text with {places}, each filled by the expression given for it or else by the defined name."""
-    parts = re.split(r"{(\w+)}", template)
-    return "&".join(expressions.get(part, part) if n % 2 else quoted(part) for n, part in enumerate(parts) if part)
+    pieces = []
+    for text, place, number in re.findall(r"(?s)(.*?)(?:{(\w+)}|(?<![\d.])(\d+\.\d+)(?!\.?\d)|$)", template):
+        pieces += [quoted(text)] if text else []
+        pieces += [expressions.get(place, place)] if place else []
+        pieces += [f"FIXED({number},{len(number.partition('.')[2])})"] if number else []
+    return "&".join(pieces) or '""'
+
+
+def capitalised(text: str) -> str:
+    return f"UPPER(LEFT({text},1))&MID({text},2,99)"
+
+
+def counted(count: str, one: str = "study", several: str = "studies") -> str:
+    return f'{count}&IF({count}=1," {one}"," {several}")'
 
 
 def in_words(value: str) -> str:

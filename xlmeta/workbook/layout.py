@@ -67,6 +67,7 @@ class Column:
     names: Sequence[str] = ()  # or one for each cell
     guard: str | None = None  # in place of the table's
     width: float = 0
+    styles: Sequence[str] = ()  # one for each row, where they differ
     reserved: bool = False  # its cells are left for a `matrix`
 
 
@@ -96,6 +97,7 @@ class Book:
         self.sheets: dict[str, Sheet] = {}
         self.names: dict[str, Area] = {}
         self.areas: list[Area] = []  # every column and figure, for the record of formulas
+        self.inputs: set[Area] = set()  # cells to type over, even if they start with a formula
         self.filled_down: set[Area] = set()
         self._decimals = decimals
         self._styles: dict[str, Any] = {}
@@ -164,6 +166,12 @@ class Sheet:
         self.row += 1
         return area
 
+    def lines(self, texts: Sequence[str], style: str, name: str) -> None:
+        """Lines of literal text across the sheet, under one name."""
+        cells = [self.text(text, style, literal=True) for text in texts]
+        if cells:
+            self.book.define(name, cells[0]._replace(bottom=cells[-1].bottom))
+
     def introduce(self, title: str, explanation: str, problem: str = "=blocked_because") -> None:
         self.text(title, "title", 1)
         self.text(explanation)
@@ -198,30 +206,37 @@ class Sheet:
                 self.put(self.row, 3 + two_scales, figure.note, "note")
             self.row += 1
 
-    def _header(self, left: int, titles: Sequence[str], column_styles: Sequence[str]) -> None:
+    def _header(self, left: int, titles: Sequence[str], column_styles: Sequence[str], filtered: bool = False) -> None:
         lines = 1
         for at, (title, style) in enumerate(zip(titles, column_styles, strict=True), left):
             on_left = styles.STYLES[style].align == "left"
-            self.put(self.row, at, title, "text header" if on_left else "header", literal=True)
+            look = ("text " if on_left else "") + ("filter header" if filtered else "header")
+            self.put(self.row, at, title, look, literal=True)
             width = self.widths[at - 1] if at <= len(self.widths) else 14
             lines = max(lines, math.ceil(len(title) / (width - 2)))
-        self.height(self.row, min(lines, 4) * LINE + 5)
+        self.height(self.row, (min(lines, 4) + filtered) * LINE + 5)
         self.row += 1
 
-    def table(self, columns: Sequence[Column], rows: int, guard: str = "ready", freeze: bool = False) -> Table:
+    def table(
+        self, columns: Sequence[Column], rows: int, guard: str = "ready", freeze: bool = False, filtered: bool = False
+    ) -> Table:
         for at, column in enumerate(columns, 1):
             if column.width:
                 self.worksheet.column_dimensions[get_column_letter(at)].width = column.width
-        self._header(1, [column.title for column in columns], [column.style for column in columns])
+        self._header(1, [column.title for column in columns], [column.style for column in columns], filtered)
         top, self.row = self.row, self.row + rows
         if freeze:
             self.worksheet.freeze_panes = f"B{top}"
             self.worksheet.print_title_rows = f"{top - 1}:{top - 1}"
+        if filtered:
+            self.worksheet.auto_filter.ref = f"A{top - 1}:{get_column_letter(len(columns))}{top + rows - 1}"
         table = {c.key: Area(self.name, top, at, top + rows - 1, at) for at, c in enumerate(columns, 1)}
         for column in (each for each in columns if not each.reserved):
             area = table[column.key]
             self._fill(column, area, table, guard if column.guard is None else column.guard)
-            self._register(area, column.style)
+            self._register(area, "text" if column.styles else column.style)
+            for index, style in enumerate(column.styles):
+                self._register(area.cell(index), style, recorded=False)
             if isinstance(column.formula, str):
                 self.book.filled_down.add(area)
             if column.name:
@@ -251,7 +266,8 @@ class Sheet:
                 value = templates[formula].replace("\0", str(row)).replace("\1", str(row - 1))
             else:
                 value = column.values[index] if index < len(column.values) else None
-            self._write(row, area.left, value, column.style, literal=not formula)
+            style = column.styles[index] if column.styles else column.style
+            self._write(row, area.left, value, style, literal=not formula)
 
     def matrix(self, top: int, left: int, rows: int, columns: int, formula: str, idle: bool = False) -> Area:
         """One array formula over a block of cells. An `idle` one is blank as built, so has no values to store."""

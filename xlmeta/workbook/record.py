@@ -112,6 +112,8 @@ def write(book: Book, shown_sheets: Iterable[str]) -> None:
     fingerprints, shown = Fingerprints(areas, book.names), set(shown_sheets)
 
     def prints(area: Area) -> str:
+        if area in book.inputs:
+            return _NO_FORMULA
         # A filled-down column is the same from its second row on.
         last = min(area.bottom, area.top + 1) if area in book.filled_down else area.bottom
         formulas = ((book.formula(area.sheet, row, area.left), row) for row in range(area.top, last + 1))

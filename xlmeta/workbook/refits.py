@@ -3,6 +3,7 @@
 from xlmeta.workbook.estimators import FORMULAS, ITERATED, TWO_STEPS
 from xlmeta.workbook.formulas import Sums, by_choice, critical_value, is_one_of, p_value, variance_factor
 from xlmeta.workbook.layout import Column
+from xlmeta.workbook.pooled_counts import BY_MH, Q_ABOUT_MH, mh_estimate, mh_variance
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.subsets import Subsets
 
@@ -16,7 +17,8 @@ def refit(spec: Spec, parts: Subsets) -> list[Column]:
     results = _results(spec, parts)
     for column in results:
         column.name = f"{parts.prefix}_{column.key}"
-    working = [*_at_the_estimate(parts.sums), *_moments(parts), *_paule_mandel(parts.sums)]
+    working = [*_at_the_estimate(spec, parts.sums), *_moments(parts), *_paule_mandel(parts.sums)]
+    working += _mantel_haenszel(parts.mask) if spec.has_counts else []
     working.append(Column("searched", "ML or REML, from Peak search", "=" + parts.own(f"{parts.key}_searched")))
     for column in working:
         column.name = f"{parts.key}_{column.key}" if column.key in _SHARED else ""
@@ -29,30 +31,48 @@ def unsettled(parts: Subsets) -> str:
 
 
 def _results(spec: Spec, parts: Subsets) -> list[Column]:
-    tau2 = by_choice("chosen_method", {code: formulas.refit for code, formulas in FORMULAS.items()})
+    by_method = {code: formulas.refit for code, formulas in FORMULAS.items()}
+    if spec.has_counts:
+        by_method |= {"MH": 'IF(ISNUMBER([mh_estimate]),0,"n/a")', "PETO": "0", "MH-DL": "[mh_dl]"}
+    tau2 = by_choice("chosen_method", by_method)
+    estimate = spec.for_counts(BY_MH, "[mh_estimate]", "origin+[mean_end]")
+    variance = spec.for_counts(BY_MH, "[mh_variance]", f"IF([k]>1,{variance_factor('[q_end]', _DF)},1)/[weight_end]")
+    q = spec.for_counts(Q_ABOUT_MH, "[mh_q]", "[q_0]")
     quantile = f"IF([k]>1,{critical_value(_DF)},z_critical)"
-    i2 = f'IF(chosen_method="FE",1-1/MAX(1,[q]/{_DF}),[tau2]/([tau2]+{_DF}/[divisor_0]))'
+    i2 = f"IF(OR(is_fixed,rule_i2_from_q),1-1/MAX(1,[q]/{_DF}),[tau2]/([tau2]+{_DF}/[divisor_0]))"
     p = p_value("[estimate]", "[se]", _DF, 'IF([k]>1,chosen_ci,"z")')
     pooled = "ISNUMBER([weight_end])"
     return [
         Column("k", "Studies", f"=SUMPRODUCT({parts.mask})", "count"),
         Column("tau2", "τ²", f'=IF([k]>1,{tau2},"n/a")'),
-        Column("estimate", "Estimate", "=origin+[mean_end]", "effect", guard=pooled),
-        Column(
-            "se", "Standard error", f"=SQRT(IF([k]>1,{variance_factor('[q_end]', _DF)},1)/[weight_end])", guard=pooled
-        ),
+        Column("estimate", "Estimate", f"={estimate}", "effect", guard=pooled),
+        Column("se", "Standard error", f"=SQRT({variance})", guard=pooled),
         Column("ci_low", "Lower limit", f"=[estimate]-{quantile}*[se]", "effect", guard=pooled),
         Column("ci_high", "Upper limit", f"=[estimate]+{quantile}*[se]", "effect", guard=pooled),
         Column("p_value", "p-value", f"={p}", "p", guard=pooled),
         Column("i2", "I²", f'=IF([k]>1,{i2},"n/a")', "percent", guard=pooled),
-        Column("q", "Q", '=IF([k]>1,[q_0],"n/a")', guard=pooled),
+        Column("q", "Q", f'=IF([k]>1,{q},"n/a")', guard=pooled),
     ]
 
 
-def _at_the_estimate(sums: Sums) -> list[Column]:
+def _mantel_haenszel(mask: str) -> list[Column]:
+    total, defined = f"SUMPRODUCT({mask}*{{}})", "ISNUMBER([mh_estimate])"
+    wanted = f"AND(ISNUMBER([k]),{is_one_of('chosen_method', ('MH', 'MH-DL'))})"
+    return [
+        Column("mh_top", "MH: ΣR", "=" + total.format("mh_tops"), guard=wanted),
+        Column("mh_bottom", "MH: ΣS", "=" + total.format("mh_bottoms"), guard=wanted),
+        Column("mh_estimate", "MH estimate", f'=IFERROR({mh_estimate("[mh_top]", "[mh_bottom]")},"n/a")', guard=wanted),
+        Column("mh_variance", "Its variance", "=" + mh_variance("[mh_top]", "[mh_bottom]", total), guard=defined),
+        Column("mh_q", "Q about it", "=" + total.format("(study_effect-[mh_estimate])^2/variance"), guard=defined),
+        Column("mh_dl", "MH-DL", f"=MAX(0,([mh_q]-{_DF})/[divisor_0])", guard=f"AND({_SEVERAL},{defined})"),
+    ]
+
+
+def _at_the_estimate(spec: Spec, sums: Sums) -> list[Column]:
+    alone = f"AND(N([k])=1,{spec.for_counts(BY_MH, 'ISNUMBER([mh_estimate])', 'TRUE')})"
     shrunk = "([ci_high]-[estimate])*SQRT([weight_end])<z_critical"
     return [
-        *sums.columns("_end", "N([tau2])", guard="OR(N([k])=1,ISNUMBER([tau2]))"),
+        *sums.columns("_end", "N([tau2])", guard=f"OR({alone},ISNUMBER([tau2]))"),
         Column(
             "narrower",
             "HKSJ is narrower than z",

@@ -61,7 +61,7 @@ def _scan(sheet: Sheet, size: int) -> Table:
 
 
 def search(sheet: Sheet, size: int) -> None:
-    """Defines `regression_searched` and `regression_two_peaks`."""
+    """Defines `regression_searched` and `regression_second_peak`."""
     sheet.heading(
         "ML or REML (blank for other methods)",
         "The log-likelihood is scanned, and the secant method closes in on its highest peaks. The likelihood rises "
@@ -85,11 +85,13 @@ def search(sheet: Sheet, size: int) -> None:
     tau2, height, summit = (peaks[key].local for key in ("tau2", "height", "summit"))
     highest = f"MATCH(MAX({height}),{height},0)"
     found = f'=IFERROR(IF(INDEX({summit},{highest}),INDEX({tau2},{highest}),"unsettled"),"unsettled")'
-    apart = f"=(MAX({tau2})-MIN({tau2}))/(MIN({tau2})+unmoderated_smallest)>0.000001"
+    second = f"MATCH(LARGE({height},2),{height},0)"
+    apart = f"(MAX({tau2})-MIN({tau2}))/(MIN({tau2})+unmoderated_smallest)>0.000001"
     sheet.figures(
         [
             Figure("regression_searched", "τ² at the highest peak", found),
-            Figure("regression_two_peaks", "There is a second peak", apart, "word"),
+            Figure("regression_second_peak", "τ² at a second peak", f'=IF({apart},INDEX({tau2},{second}),"none")'),
+            Figure("regression_second_gap", "It is lower by", f'=IF({apart},MAX({height})-LARGE({height},2),"")'),
         ],
         _WANTED,
     )

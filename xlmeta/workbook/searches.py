@@ -16,28 +16,39 @@ class Iteration(NamedTuple):
     root: str
 
 
-def iterate(sheet: Sheet, rows: int, start: str, target: str, accelerated: bool = False) -> Iteration:
-    """Newton's method for Q(t) = target, on Q itself or, accelerated, on 1/Q. It stops when it settles."""
-    move = "[excess]/[fall]" + (f"*[q]/{target}" if accelerated else "")
-    settled = f"OR(ABS([change])/([tau2]+smallest_variance)<1E-10,ABS([excess])/{target}<1E-13)"
+def step_numbers() -> Column:
     going = '[previous.state]="continue"'
-    table = sheet.table(
-        [
-            Column("step", "Step", "=[previous.step]+1", "count", first='=IF(ready,0,"")', guard=going),
-            Column("tau2", "τ²", "=[previous.tau2]+[previous.change]", first=f"={start}"),
-            *ALL.columns(),
-            Column("excess", "Q − target" if accelerated else "F = Q − (k − 1)", f"=[q]-{target}"),
-            Column("fall", "Σw²(y − mean)²", "=" + ALL.fall("[tau2]", "[mean]")),
-            Column("change", "Change in τ²", f"=IF(SIGN([fall])=1,MAX(-[tau2],{move}),-[tau2])"),
-            Column("state", "State", f'=IF({settled},"converged","continue")', "word"),
-        ],
-        rows,
-        guard="ISNUMBER([step])",
-    )
+    return Column("step", "Step", "=[previous.step]+1", "count", first='=IF(ready,0,"")', guard=going)
+
+
+def change_in_tau2(move: str) -> str:
+    return f"=IF(SIGN([fall])=1,MAX(-[tau2],{move}),-[tau2])"
+
+
+def state_of_step(target: str) -> Column:
+    settled = f"OR(ABS([change])/([tau2]+smallest_variance)<1E-10,ABS([excess])/{target}<1E-13)"
+    return Column("state", "State", f'=IF({settled},"converged","continue")', "word")
+
+
+def finished(table: Table) -> Iteration:
     steps = f"COUNT({table['step'].local})"
     converged = f'INDEX({table["state"].local},{steps})="converged"'
     root = f"INDEX({table['tau2'].local},{steps})+INDEX({table['change'].local},{steps})"
     return Iteration(table, steps, converged, root)
+
+
+def iterate(sheet: Sheet, rows: int, target: str) -> Iteration:
+    """Newton's method on 1/Q for Q(t) = target, from 0. It stops when it settles."""
+    columns = [
+        step_numbers(),
+        Column("tau2", "τ²", "=[previous.tau2]+[previous.change]", first="=0"),
+        *ALL.columns(),
+        Column("excess", "Q − target", f"=[q]-{target}"),
+        Column("fall", "Σw²(y − mean)²", "=" + ALL.fall("[tau2]", "[mean]")),
+        Column("change", "Change in τ²", change_in_tau2(f"[excess]/[fall]*[q]/{target}")),
+        state_of_step(target),
+    ]
+    return finished(sheet.table(columns, rows, guard="ISNUMBER([step])"))
 
 
 def bisect(sheet: Sheet, rows: int, sums: Sums, start: tuple[str, str], title: str, value: str) -> str:

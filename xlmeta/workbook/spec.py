@@ -1,13 +1,17 @@
 """What one workbook is to hold."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.measures import MEASURES, Measure
+from xlmeta.review.methods import Method, methods_for
+from xlmeta.review.notes import Note
 from xlmeta.review.settings import Settings
 from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import categories
 from xlmeta.stats.tau2.estimators import LIKELIHOODS
+from xlmeta.workbook.formulas import by_choice
 from xlmeta.workbook.layout import Column, Figure
 
 FORMAT = 2
@@ -23,10 +27,28 @@ class Spec:
     settings: Settings
     rows: int  # on the Data sheet, spare ones included
     title: str
+    notes: Sequence[Note] = ()  # Python's, from which the room for the live ones is judged
 
     @property
     def measures(self) -> dict[str, Measure]:
         return {code: MEASURES[code] for code in KINDS[self.studies.kind].measures}
+
+    @property
+    def methods(self) -> dict[str, Method]:
+        return methods_for(self.studies.kind)
+
+    @property
+    def has_counts(self) -> bool:
+        return self.studies.kind == "binary"
+
+    @property
+    def has_exact_limits(self) -> bool:
+        ways = (measure.from_raw for measure in self.measures.values())
+        return any(way and way.exact and way.kind == self.studies.kind for way in ways)
+
+    def for_counts(self, condition: str, then: str, otherwise: str) -> str:
+        """A choice that arises only with the methods for counts."""
+        return f"IF({condition},{then},{otherwise})" if self.has_counts else otherwise
 
     @property
     def has_refits(self) -> bool:
@@ -46,9 +68,14 @@ class Spec:
 
     def natural(self, value: str) -> str:
         """An expression for `value` on the scale that people read, under whichever measure is chosen."""
-        first, *others = sorted({measure.scale for measure in self.measures.values()})
-        shown = _NATURAL[first].format(value)
-        return f'IF(analysis_scale="{first}",{shown},{value})' if others else shown
+        scales = {measure.scale for measure in self.measures.values()}
+        return by_choice("analysis_scale", {scale: _NATURAL[scale].format(value) for scale in sorted(scales)})
+
+    def plotted(self, value: str) -> str:
+        """The same, but that ratios stay as logs; blank if `value` is not a number."""
+        scales = {measure.scale for measure in self.measures.values()}
+        forms = {scale: value if scale == "log" else _NATURAL[scale].format(value) for scale in sorted(scales)}
+        return f'IF(ISNUMBER({value}),{by_choice("analysis_scale", forms)},"")'
 
     def effect(self, name: str, label: str, formula: str, note: str = "") -> Figure:
         """A figure shown on both scales."""

@@ -39,10 +39,15 @@ STYLES = {
     "warning": _TEXT._replace(colour=WARNING, bold=True),
     "header": _HEADER,
     "text header": _HEADER._replace(align="left"),
+    "filter header": _HEADER._replace(vertical="top"),  # a filter's button takes the corner below
+    "text filter header": _HEADER._replace(align="left", vertical="top"),
+    "axis": Style(align="center", wrap=True, vertical="top"),
     "text": _TEXT,
     "note": _TEXT._replace(colour=MUTED, size=9),
     "link": _TEXT._replace(colour=ACCENT, underline=True),
     "word": Style(),
+    "cell": Style(wrap=True),
+    "strong cell": Style(wrap=True, bold=True, fill=WASH),
     "helper": Style(colour=MUTED),
     "count": Style("0"),
     "number": Style(),  # any size: see `adaptive_rules`
@@ -50,9 +55,10 @@ STYLES = {
     "natural": Style(),  # on the scale that people read
     "precise": Style("0.000000000E+00"),
     "percent": Style("0.0%"),
-    "p": Style("[<0.0001]0.0E+00;0.0000"),
+    "p": Style('[<0.0001]"< 0.0001";0.0000'),
     "input": _INPUT,
     "text input": _INPUT._replace(number_format="@", align="left"),
+    "remark input": _INPUT._replace(number_format="@", align="left", wrap=True, vertical="top"),
     "choice": _INPUT._replace(align="center"),
     "level": _INPUT._replace(number_format="0.0#%", align="center"),
 }

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from xlmeta.errors import InputError
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]  # one for each study
 Rows = NDArray[np.intp]  # positions of studies
 Number = Any  # a float for one analysis, an array for a batch
 

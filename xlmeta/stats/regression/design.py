@@ -2,16 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from xlmeta.errors import InputError, listing
-from xlmeta.stats.categories import Covariate, category, is_missing, levels, same_category
-from xlmeta.stats.numerics.arrays import Array
+from xlmeta.errors import InputError, NotPossibleError, listing
+from xlmeta.stats.categories import Covariate, categories, is_missing, levels, same_category
+from xlmeta.stats.numerics.arrays import Array, Flags, Rows
 
+LARGEST_CODE = 9
 _COLLINEAR = 1e-7  # the share of a column's spread that the columns before it must leave unexplained
+
+
+class Design(NamedTuple):
+    rows: Rows  # the studies that take part
+    missing: Rows  # those that lack a moderator
+    names: list[str]  # of the terms
+    x: Array  # a row for each study that takes part, and a column for each term
+    references: dict[str, str]  # for each categorical moderator, the category with which the others are compared
+    like_codes: list[str]  # the numeric moderators that look like codes for categories
 
 
 def covariates_from(moderators: Any) -> list[Covariate]:
@@ -26,16 +35,29 @@ def covariates_from(moderators: Any) -> list[Covariate]:
     return [Covariate(f"x{n}", list(values)) for n, values in enumerate(np.atleast_2d(table.T), 1)]
 
 
-def values_for(covariate: Covariate, present: NDArray[np.bool_], labels: Sequence[str] = ()) -> list[Any]:
-    """The covariate's values for the studies that take part, each of which must have one."""
-    name, values = covariate.name, covariate.values
-    if len(values) != len(present):
-        raise InputError(f"{name} has {len(values)} items and y has {len(present)}; they must match")
-    rows = np.flatnonzero(present).tolist()
-    missing = [labels[row] if labels else f"item {row + 1}" for row in rows if is_missing(values[row])]
-    if missing:
-        raise InputError(f"{name} is missing for {listing(missing)}; fill it in, or exclude the study")
-    return [values[row] for row in rows]
+def as_factor(covariate: Covariate) -> Covariate:
+    """The covariate with each of its values, numbers too, taken as a category."""
+    return covariate._replace(levels=levels(covariate.values))
+
+
+def values_at(covariate: Covariate, rows: Rows, count: int) -> list[Any]:
+    """The values of some of the `count` studies."""
+    if len(covariate.values) != count:
+        raise InputError(f"{covariate.name} has {len(covariate.values)} items and y has {count}; they must match")
+    return [covariate.values[row] for row in rows.tolist()]
+
+
+def complete_rows(covariates: Sequence[Covariate], present: Flags) -> Rows:
+    """The studies that are present, and have a value of every covariate."""
+    rows = np.flatnonzero(present)
+    for covariate in covariates:
+        rows = rows[np.array([not is_missing(value) for value in values_at(covariate, rows, len(present))], bool)]
+    return rows
+
+
+def _looks_like_codes(x: Array) -> bool:
+    """Three or more single digits, some of them repeated. With two, a line and categories are the same model."""
+    return bool(np.isin(x, range(LARGEST_CODE + 1)).all()) and 2 < len(set(x.tolist())) < len(x)
 
 
 def _reads_as_number(value: object) -> bool:
@@ -46,43 +68,60 @@ def _reads_as_number(value: object) -> bool:
     return True
 
 
-def _terms(covariate: Covariate, values: list[Any]) -> dict[str, Array]:
-    name = covariate.name
-    if not covariate.levels:
-        numbers = [isinstance(value, Real) for value in values]
-        if all(numbers):
-            if not (np.abs(values) <= 1e50).all():
-                raise InputError(f"{name} must lie between -1e50 and 1e50")
-            return {name: np.array(values, dtype=float)}
-        if any(numbers) or all(map(_reads_as_number, values)):
-            text = values[numbers.index(False)]
-            raise InputError(f"{name} has the text {str(text)[:30]!r} where a number is expected")
-    known = covariate.levels or levels(values)
-    members = {level: np.array(same_category(values, level), dtype=float) for level in known}
-    for row in np.flatnonzero(np.sum(list(members.values()), axis=0) == 0):
-        raise InputError(f"{name} is {category(values[row])!r}, which is none of {listing(known)}")
-    if len(known) < 2:
-        raise InputError(f"{name} is constant, so it can explain nothing; leave it out")
-    return {f"{name}: {level}": members[level] for level in known[1:]}
+def _numbers(name: str, values: list[Any]) -> Array | None:
+    """None if the values are words."""
+    numbers = [isinstance(value, Real) for value in values]
+    if all(numbers):
+        if not (np.abs(values) <= 1e50).all():
+            raise InputError(f"{name} must lie between -1e50 and 1e50")
+        return np.array(values, dtype=float)
+    if any(numbers) or all(map(_reads_as_number, values)):
+        text = values[numbers.index(False)]
+        raise InputError(f"{name} has the text {str(text)[:30]!r} where a number is expected")
+    return None
 
 
-def design_columns(
-    covariates: Sequence[Covariate], present: NDArray[np.bool_], labels: Sequence[str] = ()
-) -> tuple[list[str], Array]:
-    """The names of the terms, and a table with a column for each and a row for each study that takes part."""
-    terms = [item for c in covariates for item in _terms(c, values_for(c, present, labels)).items()]
-    if not terms:
-        raise InputError("a meta-regression needs at least one moderator")
-    names, x = [name for name, _ in terms], np.column_stack([values for _, values in terms])
-    if len(x) < len(names) + 2:
-        raise InputError(
+def _why_unfit(names: list[str], columns: list[Array], k: int) -> str:
+    if k < len(names) + 2:
+        return (
             f"too few studies: {len(names) + 1} coefficients need at least {len(names) + 2}, and there "
-            f"are {len(x)}; use fewer moderators"
+            f"are {k}; use fewer moderators"
         )
+    x = np.column_stack(columns)
     for constant in np.flatnonzero(np.ptp(x, axis=0) == 0):
-        raise InputError(f"{names[constant]} is constant, so it can explain nothing; leave it out")
+        return f"{names[constant]} is constant, so it can explain nothing; leave it out"
     centred = x - x.mean(axis=0)
     unexplained = np.abs(np.diag(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
     for at in np.flatnonzero(unexplained < _COLLINEAR):
-        raise InputError(f"{names[at]} is collinear with {listing(names[:at])}; leave one of them out")
-    return names, x
+        return f"{names[at]} is collinear with {listing(names[:at])}; leave one of them out"
+    return ""
+
+
+def design(covariates: Sequence[Covariate], present: Flags) -> Design:
+    """Of the studies that have every moderator. A category that none of them is in gets no term."""
+    if not covariates:
+        raise InputError("a meta-regression needs at least one moderator")
+    rows = complete_rows(covariates, present)
+    missing = np.setdiff1d(np.flatnonzero(present), rows)
+    names, columns, references, like_codes = [], [], {}, []
+    for covariate in covariates:
+        name, values = covariate.name, values_at(covariate, rows, len(present))
+        numbers = None if covariate.levels else _numbers(name, values)
+        if numbers is not None:
+            names.append(name)
+            columns.append(numbers)
+            like_codes += [name] if _looks_like_codes(numbers) else []
+            continue
+        declared = [level for level in covariate.levels if any(same_category(values, level))]
+        reference, *others = categories([*declared, *levels(values)]) or [""]
+        references[name] = reference
+        names += [f"{name}: {level}" for level in others] or [name]
+        columns += [np.array(same_category(values, level), dtype=float) for level in others or [reference]]
+    fault = _why_unfit(names, columns, len(rows))
+    if fault and len(missing):
+        raise NotPossibleError(
+            f"only {len(rows)} of the {present.sum()} studies have every moderator, and then {fault}"
+        )
+    if fault:
+        raise InputError(fault)
+    return Design(rows, missing, names, np.column_stack(columns), references, like_codes)

@@ -1,14 +1,14 @@
 """Random-effects meta-regression: its coefficients and tests."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from xlmeta.stats.numerics.arrays import Array
-from xlmeta.stats.numerics.distributions import chi_square_p, f_p, wald
+from xlmeta.stats.numerics.distributions import chi_square_p, critical_value, f_p, wald
 from xlmeta.stats.pooling import variance_factor
+from xlmeta.stats.regression.design import Design
 from xlmeta.stats.regression.model import RegressionModel
 from xlmeta.stats.results import UNPUBLISHED
 from xlmeta.stats.sample import Sample
@@ -37,12 +37,16 @@ class Regression:
     q_residual_df: int
     q_residual_p_value: float
     r2: float
+    k: int
+    references: dict[str, str]
+    design: Design = field(metadata=UNPUBLISHED)
+    narrower_than_z: bool = field(metadata=UNPUBLISHED)
     peaks: list[Peak] = field(metadata=UNPUBLISHED)  # of the likelihood, the highest first
 
 
-def regress(sample: Sample, names: Sequence[str], covariates: Array, method: str, ci: str, level: float) -> Regression:
-    """`covariates` has a row for each study of the sample, and a column for each of `names`."""
-    model = RegressionModel(sample, covariates)
+def regress(y: Array, v: Array, design: Design, method: str, ci: str, level: float) -> Regression:
+    sample, names = Sample.of(y[design.rows], v[design.rows]), design.names
+    model = RegressionModel(sample, design.x)
     summits = peaks(model, method == "REML") if method in LIKELIHOODS else []
     t = summits[0].tau2 if summits else float(ESTIMATORS[method].residual(model))
     fitted, q_residual = model.at(t), float(model.at(0.0).q)
@@ -74,5 +78,9 @@ def regress(sample: Sample, names: Sequence[str], covariates: Array, method: str
         q_residual_df=model.df,
         q_residual_p_value=chi_square_p(q_residual, model.df),
         r2=math.nan if method == "FE" else explained,
+        k=len(design.rows),
+        references=design.references,
+        design=design,
+        narrower_than_z=critical_value(level, df) * math.sqrt(factor) < critical_value(level),
         peaks=summits,
     )

@@ -4,18 +4,19 @@ Arm 1 is the treatment. A study that is absent, or left out, has NaN for both.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.arrays import Array, Flags
 from xlmeta.stats.numerics.distributions import critical_value
 from xlmeta.stats.options import DOUBLE_ZERO, checked_level, one_of
 from xlmeta.stats.sizes.rules import checked
+from xlmeta.stats.variants import OURS, AllEvents, Hedges, Variants
 
 Effects = tuple[Array, Array]
 
 
-def has_zero(*cells: Array) -> NDArray[np.bool_]:
+def has_zero(*cells: Array) -> Flags:
     return np.any([cell == 0 for cell in cells], axis=0)
 
 
@@ -25,42 +26,81 @@ def _corrected(*cells: Array) -> list[Array]:
     return [cell + half for cell in cells]
 
 
-def _ratio_table(e1: ArrayLike, n1: ArrayLike, e2: ArrayLike, n2: ArrayLike, double_zero: str) -> list[Array]:
-    a, size1, c, size2 = checked(events1=e1, n1=n1, events2=e2, n2=n2)
-    cells = _corrected(a, size1 - a, c, size2 - c)
-    if one_of(double_zero, DOUBLE_ZERO, "double_zero") == "keep":
-        return cells
-    return [np.where((a + c == 0) | (a + c == size1 + size2), np.nan, cell) for cell in cells]
+def is_left_out(a: Array, b: Array, c: Array, d: Array, measure: str, double_zero: str, variants: Variants) -> Flags:
+    """A trial with no events says nothing of a ratio. One with only events says nothing of the odds ratio."""
+    if measure == "RD" or one_of(double_zero, DOUBLE_ZERO, "double_zero") == "keep":
+        return np.zeros(a.shape, dtype=bool)
+    if measure == "OR" or variants.all_events == AllEvents.LEFT_OUT:
+        return (a + c == 0) | (b + d == 0)
+    return a + c == 0
+
+
+def table(events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike) -> list[Array]:
+    """The cells a, b, c, d: events and non-events under treatment, then under control."""
+    a, size1, c, size2 = checked(events1=events1, n1=n1, events2=events2, n2=n2)
+    return [a, size1 - a, c, size2 - c]
+
+
+def _without(left_out: Flags, y: Array, v: Array) -> Effects:
+    return np.where(left_out, np.nan, y), np.where(left_out, np.nan, v)
 
 
 def log_odds_ratio(
     events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike, double_zero: str = "drop"
 ) -> Effects:
-    """A study with no events, or only events, in both arms is left out unless `double_zero` is "keep"."""
-    a, b, c, d = _ratio_table(events1, n1, events2, n2, double_zero)
-    return np.log(a * d / (b * c)), 1 / a + 1 / b + 1 / c + 1 / d
+    raw = table(events1, n1, events2, n2)
+    a, b, c, d = _corrected(*raw)
+    left_out = is_left_out(raw[0], raw[1], raw[2], raw[3], "OR", double_zero, OURS)
+    return _without(left_out, np.log(a * d / (b * c)), 1 / a + 1 / b + 1 / c + 1 / d)
 
 
 def log_risk_ratio(
-    events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike, double_zero: str = "drop"
+    events1: ArrayLike,
+    n1: ArrayLike,
+    events2: ArrayLike,
+    n2: ArrayLike,
+    double_zero: str = "drop",
+    variants: Variants = OURS,
 ) -> Effects:
-    """A study with no events, or only events, in both arms is left out unless `double_zero` is "keep"."""
-    a, b, c, d = _ratio_table(events1, n1, events2, n2, double_zero)
-    return np.log(a * (c + d) / (c * (a + b))), b / (a * (a + b)) + d / (c * (c + d))
+    raw_a, raw_b, raw_c, raw_d = table(events1, n1, events2, n2)
+    corrected, all_events = has_zero(raw_a, raw_b, raw_c, raw_d), raw_b + raw_d == 0
+    a, c = raw_a + 0.5 * corrected, raw_c + 0.5 * corrected
+    b, d = (non_events + (variants.added_to_rr_totals - 0.5) * corrected for non_events in (raw_b, raw_d))
+    y = np.log(a * (c + d) / (c * (a + b)))
+    # Where the non-events gain nothing, a trial with none would have no variance. There the events gain nothing in v.
+    shift = 0.5 * (b + d == 0)
+    v = (b + shift) / ((a - shift) * (a + b)) + (d + shift) / ((c - shift) * (c + d))
+    if variants.all_events == AllEvents.ONE:
+        y = np.where(all_events, 0.0, y)
+    return _without(is_left_out(raw_a, raw_b, raw_c, raw_d, "RR", double_zero, variants), y, v)
 
 
-def risk_difference(events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike) -> Effects:
-    """Only the variance uses the zero-cell correction."""
-    x1, size1, x2, size2 = checked(events1=events1, n1=n1, events2=events2, n2=n2)
-    a, b, c, d = _corrected(x1, size1 - x1, x2, size2 - x2)
-    return x1 / size1 - x2 / size2, a * b / (a + b) ** 3 + c * d / (c + d) ** 3
+def risk_difference(
+    events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike, variants: Variants = OURS
+) -> Effects:
+    raw = table(events1, n1, events2, n2)
+    a, b, c, d = _corrected(*raw)
+    v = a * b / (a + b) ** 3 + c * d / (c + d) ** 3
+    if not variants.corrects_estimate:
+        a, b, c, d = raw
+    return a / (a + b) - c / (c + d), v
+
+
+def _lacks_spread(s1: Array, s2: Array, variants: Variants) -> Flags:
+    return has_zero(s1, s2) & (not variants.keeps_zero_sd)
 
 
 def mean_difference(
-    mean1: ArrayLike, sd1: ArrayLike, n1: ArrayLike, mean2: ArrayLike, sd2: ArrayLike, n2: ArrayLike
+    mean1: ArrayLike,
+    sd1: ArrayLike,
+    n1: ArrayLike,
+    mean2: ArrayLike,
+    sd2: ArrayLike,
+    n2: ArrayLike,
+    variants: Variants = OURS,
 ) -> Effects:
     m1, s1, size1, m2, s2, size2 = checked(mean1=mean1, sd1=sd1, n1=n1, mean2=mean2, sd2=sd2, n2=n2)
-    return m1 - m2, s1**2 / size1 + s2**2 / size2
+    return _without(_lacks_spread(s1, s2, variants), m1 - m2, s1**2 / size1 + s2**2 / size2)
 
 
 def cohens_d(m1: Array, s1: Array, size1: Array, m2: Array, s2: Array, size2: Array) -> Array:
@@ -68,21 +108,33 @@ def cohens_d(m1: Array, s1: Array, size1: Array, m2: Array, s2: Array, size2: Ar
 
 
 def standardised_mean_difference(
-    mean1: ArrayLike, sd1: ArrayLike, n1: ArrayLike, mean2: ArrayLike, sd2: ArrayLike, n2: ArrayLike
+    mean1: ArrayLike,
+    sd1: ArrayLike,
+    n1: ArrayLike,
+    mean2: ArrayLike,
+    sd2: ArrayLike,
+    n2: ArrayLike,
+    variants: Variants = OURS,
 ) -> Effects:
-    """Hedges' g, with the exact small-sample factor."""
+    """Hedges' g."""
     m1, s1, size1, m2, s2, size2 = checked(mean1=mean1, sd1=sd1, n1=n1, mean2=mean2, sd2=sd2, n2=n2)
-    half_df = (size1 + size2 - 2) / 2
-    # poch is the ratio Γ(df/2)/Γ((df − 1)/2), which keeps its digits where each gamma would overflow.
-    g = special.poch(half_df - 0.5, 0.5) / np.sqrt(half_df) * cohens_d(m1, s1, size1, m2, s2, size2)
-    return g, 1 / size1 + 1 / size2 + g**2 / (2 * (size1 + size2))
+    everyone = size1 + size2
+    if variants.hedges == Hedges.APPROXIMATE:
+        factor, per_square = 1 - 3 / (4 * everyone - 9), 1 / (2 * (everyone - 3.94))
+    else:
+        # poch is the ratio Γ(df/2)/Γ((df − 1)/2), which keeps its digits where each gamma would overflow.
+        half_df = everyone / 2 - 1
+        factor, per_square = special.poch(half_df - 0.5, 0.5) / np.sqrt(half_df), 1 / (2 * everyone)
+    if variants.hedges == Hedges.UNBIASED:
+        per_square = 1 - (everyone - 4) / ((everyone - 2) * factor**2)
+    g = factor * cohens_d(m1, s1, size1, m2, s2, size2)
+    return _without(_lacks_spread(s1, s2, variants), g, 1 / size1 + 1 / size2 + g**2 * per_square)
 
 
-def proportion(events: ArrayLike, n: ArrayLike) -> Effects:
-    """Only the variance uses the zero-cell correction."""
+def proportion(events: ArrayLike, n: ArrayLike, variants: Variants = OURS) -> Effects:
     x, size = checked(events=events, n=n)
     a, b = _corrected(x, size - x)
-    return x / size, a * b / (a + b) ** 3
+    return a / (a + b) if variants.corrects_estimate else x / size, a * b / (a + b) ** 3
 
 
 def logit_proportion(events: ArrayLike, n: ArrayLike) -> Effects:
@@ -91,10 +143,11 @@ def logit_proportion(events: ArrayLike, n: ArrayLike) -> Effects:
     return np.log(a / b), 1 / a + 1 / b
 
 
-def standardised_mortality_ratio(observed: ArrayLike, expected: ArrayLike) -> Effects:
-    """Observed over expected, not logged. Only the variance uses the zero-cell correction."""
+def standardised_mortality_ratio(observed: ArrayLike, expected: ArrayLike, variants: Variants = OURS) -> Effects:
+    """Observed over expected, not logged."""
     x, e = checked(observed=observed, expected=expected)
-    return x / e, _corrected(x)[0] / e**2
+    (corrected,) = _corrected(x)
+    return (corrected if variants.corrects_estimate else x) / e, corrected / e**2
 
 
 def single_mean(mean: ArrayLike, sd: ArrayLike, n: ArrayLike) -> Effects:

@@ -25,7 +25,11 @@ def _broken(columns: Columns, ratio: bool) -> Iterator[tuple[NDArray[np.bool_], 
         yield np.isinf(x), f"{value}; it must be a finite number"
         if stem in _COUNTS:
             yield (x < 0) | (x > np.floor(x)), f"{value}; a count must be a whole number, 0 or more"
-        if stem in _POSITIVE:
+        if stem in _POSITIVE and arm:  # one arm may have no spread, as when everyone in it scored 0
+            yield x < 0, f"{value}; {_POSITIVE[stem]} cannot be negative"
+            spreads = [each for other, each in columns.items() if other.rstrip("12") in _POSITIVE]
+            yield np.max(spreads, axis=0) == 0, f"{value}, and so is the other arm's; one must be positive"
+        elif stem in _POSITIVE:
             yield x <= 0, f"{value}; {_POSITIVE[stem]} must be positive"
         if stem == "n":
             least = 4 if "r" in columns else 1 if f"events{arm}" in columns else 2

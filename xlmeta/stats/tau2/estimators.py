@@ -40,9 +40,13 @@ METHODS = {code: estimator.title for code, estimator in ESTIMATORS.items()}
 LIKELIHOODS = tuple(code for code, estimator in ESTIMATORS.items() if estimator.is_likelihood)
 
 
+def unaliased(method: object) -> object:
+    """metafor calls Cochran's estimator HE."""
+    return "CA" if isinstance(method, str) and method.strip().upper() == "HE" else method
+
+
 def method_named(method: object) -> str:
-    hedges = isinstance(method, str) and method.strip().upper() == "HE"
-    return "CA" if hedges else one_of(method, ESTIMATORS, "method")
+    return one_of(unaliased(method), ESTIMATORS, "method")
 
 
 def estimate_tau2(sample: Sample, method: str) -> Number:

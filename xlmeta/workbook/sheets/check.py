@@ -16,19 +16,20 @@ from xlmeta.workbook.styles import WARNING
 def _unchanged(sheet: Sheet, spec: Spec) -> str:
     """Keep a copy of the inputs, and return the condition that they still equal it."""
     record, names = sheet.book.sheets[RECORD_SHEET], sheet.book.names
-    settings = [name for name in names if name.startswith("setting_")]
-    record.figures(
-        [Figure(f"built_{name}", f"{name}, as built", sheet.book.value(names[name]), "word") for name in settings]
-    )
+    built = {f"setting_{key}": value for key, value in spec.settings.options().items()}
+    built["setting_input_level"] = spec.studies.interval_level
+    settings = [name for name in built if name in names]
+    record.figures([Figure(f"built_{name}", f"{name}, as built", built[name], "word") for name in settings])
     columns = [replace(c, name=f"built_{c.name}", width=0) for c in inputs(spec) if c.key != "label"]
     record.table(columns, spec.rows)
-    # As text, so that a blank differs from 0.
+    # As text, so that a blank differs from 0; and counted, so that the text "42" differs from the number.
     same = [f'SUMPRODUCT(--({c.name[6:]}&""<>{c.name}&""))=0' for c in columns]
+    same += [f"COUNT({c.name[6:]})=COUNT({c.name})" for c in columns]
     return f"IFERROR(AND({','.join([*same, *(f'{name}=built_{name}' for name in settings)])}),FALSE)"
 
 
 def write(sheet: Sheet, spec: Spec, expected: Sequence[Expected]) -> None:
-    sheet.widths = [52, 19, 19, 13, 13]
+    sheet.widths = [74, 19, 19, 13, 13]
     sheet.introduce(
         "Check",
         f"When xlmeta {__version__} built this workbook it also worked out each result in Python, by separate code. "
@@ -67,7 +68,7 @@ def write(sheet: Sheet, spec: Spec, expected: Sequence[Expected]) -> None:
     agree = "IF(ISNUMBER([python]),IFERROR(ABS([formula]-[python])/[allowed]<=1,FALSE),NOT(ISNUMBER([formula])))"
     table = sheet.table(
         [
-            Column("name", "Figure", style="text", values=[each.label for each in listed]),
+            Column("name", "Figure", style="text", values=[each.caption for each in listed]),
             Column("formula", "Formulas, now", [f"={each.reference}" for each in listed], "precise"),
             Column(
                 "python",

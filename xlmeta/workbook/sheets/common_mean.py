@@ -1,5 +1,6 @@
 """Common mean: the Graybill-Deal estimate, its variance, and six tests that the means are equal."""
 
+from xlmeta.review.wording import SMALL_SAMPLES
 from xlmeta.workbook.formulas import f_p
 from xlmeta.workbook.layout import Column, Figure, Sheet
 from xlmeta.workbook.sheets.studies import raw
@@ -32,10 +33,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
         "classical variance takes those weights as known, and is too small; the others allow for that. "
         "(Sinha's exactly unbiased variance needs a hypergeometric function: xlmeta fit and COMMON_MEAN give it.)",
     )
-    small = 'COUNTIF(lab_size,"<=10")-ROWS(used)+result_k'
-    one_of_ten = f'AND(result_k>2,{small}=1,COUNTIF(lab_size,10)=1,COUNTIF(lab_size,">18")=dof)'
-    caution = "With samples this small, the Graybill-Deal mean is not sure to beat each single mean."
-    sheet.text(f'=IF(ready,IF(OR({small}=0,{one_of_ten}),"","{caution}"),"")', "warning", 1)
+    sheet.text(f'=IF(samples_are_small=TRUE,"{SMALL_SAMPLES.sentence}","")', "warning", 1)
     name, spread = "result_common_mean_variance", "4*lab_share*(1-lab_share)"
     sheet.figures(
         [
@@ -71,13 +69,16 @@ def write(sheet: Sheet, spec: Spec) -> None:
 
 def _working(sheet: Sheet, spec: Spec) -> None:
     sheet.heading("Working")
+    small = 'COUNTIF(lab_size,"<=10")-ROWS(used)+result_k'
+    one_of_ten = f'AND(result_k>2,{small}=1,COUNTIF(lab_size,10)=1,COUNTIF(lab_size,">18")=dof)'
     shared = "(used*lab_size*lab_variance/all_measurements)"
     box = f"SUMSQ(lab_part)+SUMPRODUCT({shared})^2-SUMPRODUCT({shared}^2)"
     sheet.figures(
         [
             Figure("all_measurements", "Measurements, N", "=SUMPRODUCT(used*lab_size)", "count"),
+            Figure("samples_are_small", "The samples are small", f"=NOT(OR({small}=0,{one_of_ten}))", "word"),
             Figure("within_df", "N − k", "=all_measurements-result_k", "count"),
-            Figure("grand_mean", "Mean of them all, centred", "=SUMPRODUCT(lab_size*centred)/all_measurements"),
+            Figure("grand_mean", "Mean of them all − origin", "=SUMPRODUCT(lab_size*centred)/all_measurements"),
             Figure("between_squares", "Sum of squares between", "=SUMPRODUCT(used*lab_size*(centred-grand_mean)^2)"),
             Figure("within_squares", "Sum of squares within", "=SUMPRODUCT(used*(lab_size-1)*lab_variance)"),
             Figure("welch_sum", "Σ(1 − h)²/(n − 1)", "=SUMPRODUCT(used*(1-lab_share)^2/(lab_size-1))"),

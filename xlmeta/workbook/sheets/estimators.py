@@ -20,8 +20,13 @@ def write(sheet: Sheet, spec: Spec) -> None:
         "the analysis scale, and standard errors follow the interval chosen on Summary. The chosen method is "
         "shaded. If the methods disagree, say so in your report.",
     )
+    sheet.figures([Figure("", "Origin of the working", "=origin", "effect")])
+    sheet.text(
+        "The working measures every effect from this origin, which is the most precise study's effect, so that no "
+        "digits are lost when effects lie far from 0. The pooled effect is the origin plus “Weighted mean − origin”."
+    )
     weight, mean, q = ALL.columns()
-    weight.names, weight.name, q.name = _names("weight"), "weight_by_method", "q_by_method"
+    weight.names, q.names = _names("weight"), ["q_at_pm"]
     se = f"=SQRT({variance_factor('[q]', 'dof')}/[weight])"
     titles = [title[0].upper() + title[1:] for title in METHODS.values()]
     table = sheet.table(
@@ -40,7 +45,6 @@ def write(sheet: Sheet, spec: Spec) -> None:
                 "Pooled effect",
                 "=origin+[mean]",
                 "effect",
-                name="estimate_by_method",
                 names=_names("result_estimate"),
             ),
             Column("se", "Standard error", se, names=_names("result_se")),
@@ -71,7 +75,7 @@ def _equal_weights_working(sheet: Sheet) -> None:
     start, weight, mean = "sj_start", "sj_weight", "sj_mean"
     sheet.figures(
         [
-            Figure("plain_mean", "Unweighted mean, centred", "=SUM(centred)/result_k"),
+            Figure("plain_mean", "Unweighted mean − origin", "=SUM(centred)/result_k"),
             Figure("plain_squares", "Sum of squares about it", "=SUMPRODUCT(used*(centred-plain_mean)^2)"),
             Figure("mean_variance", "Mean variance", "=SUMPRODUCT(used*variance)/result_k"),
             Figure(
@@ -82,7 +86,7 @@ def _equal_weights_working(sheet: Sheet) -> None:
             ),
             Figure(start, "Sidik-Jonkman first guess t", "=plain_squares/result_k"),
             Figure(weight, "Σw at t", "=" + ALL.weight(start)),
-            Figure(mean, "Weighted mean at t, centred", "=" + ALL.mean(start, weight)),
+            Figure(mean, "Weighted mean at t − origin", "=" + ALL.mean(start, weight)),
             Figure("sj_q", "Q at t", "=" + ALL.q(start, mean), note="the Sidik-Jonkman estimate is t·Q/(k − 1)"),
         ]
     )

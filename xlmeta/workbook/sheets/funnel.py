@@ -1,7 +1,8 @@
 """Funnel: effects against their standard errors, and Egger's test."""
 
+from xlmeta.review.wording import FEW
 from xlmeta.workbook.charts import Chart, plot_table, plotted
-from xlmeta.workbook.formulas import ALL
+from xlmeta.workbook.formulas import ALL, capitalised, sentence
 from xlmeta.workbook.layout import Column, Figure, Sheet
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED
@@ -9,20 +10,23 @@ from xlmeta.workbook.styles import MUTED
 
 def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [36, *[14] * 6]
-    few = '"Egger\'s test needs about 10 studies; with "&result_k&" it says little."'
+    few = sentence("Egger's test needs about 10 studies; with {result_k} it says little. Do not report it.")
+    unsuited = sentence(
+        "Do not report Egger's test for the {measure_title}: it often finds asymmetry where there is no bias."
+    )
     sheet.introduce(
         "Funnel plot and Egger's test",
         "Precise studies lie at the top. With no heterogeneity and no bias, 95% of studies fall between the dashed "
         "lines, evenly on both sides of the pooled effect. A lopsided funnel shows that small studies differ from "
         "large ones; unpublished results are one possible cause among several.",
-        f'=IF(ready,IF(result_k<10,{few},""),blocked_because)',
     )
-    _chart(sheet, spec).place_next(sheet, 22)
+    _chart(sheet, spec).place_next(sheet, 22, x_caption="=" + capitalised("analysed_as"))
     sheet.heading(
         "Egger's test",
         "The classical test: the t test of the intercept when y/√v is regressed on 1/√v. (metafor's default is a "
         "mixed-effects version.)",
     )
+    sheet.text(f'=IF(ready,IF(result_k<{FEW},{few},IF(egger_suits,"",{unsuited})),"")', "warning", 1)
     name, guard = "result_egger", "AND(ready,result_k>2)"
     errors, effects = "(study_se-SQRT(smallest_variance)-egger_mean_se)", "(centred-egger_mean)"
     unexplained = f"SUMPRODUCT(used*({effects}-{name}_intercept*{errors})^2/variance)"
@@ -44,10 +48,10 @@ def write(sheet: Sheet, spec: Spec) -> None:
     sheet.heading("Working", "That intercept is also the slope of y on √v with weights 1/v.")
     sheet.figures(
         [
-            Figure("egger_mean", "Weighted mean of y, centred", "=" + ALL.mean("0", "weight_fe")),
+            Figure("egger_mean", "Weighted mean of y − origin", "=" + ALL.mean("0", "weight_fe")),
             Figure(
                 "egger_mean_se",
-                "Weighted mean of √v, centred",
+                "Weighted mean of √v − the least",
                 "=SUMPRODUCT(used*(study_se-SQRT(smallest_variance))/variance)/weight_fe",
             ),
             Figure("egger_spread", "Weighted squares of √v", f"=SUMPRODUCT(used*{errors}^2/variance)"),
@@ -80,7 +84,7 @@ def _chart(sheet: Sheet, spec: Spec) -> Chart:
         ],
         3,
     )
-    chart = Chart.with_axes("Effect, on the analysis scale (log for ratios)", "Standard error")
+    chart = Chart.with_axes("", "Standard error")
     chart.native.y_axis.scaling.orientation, chart.native.y_axis.scaling.min = "maxMin", 0
     chart.native.x_axis.crosses, chart.native.x_axis.tickLblPos = "max", "nextTo"
     chart.line(funnel["x"], funnel["y"], MUTED, 1, "dash")

@@ -60,6 +60,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
         "q": ("Q", "SUMPRODUCT(used*(averaged_y-averaged_mean)^2/averaged_v)", "result_q"),
         "q_p_value": ("p-value of Q", chi_square_p(q, "dof"), "result_q_p_value"),
     }
+    looks = ["p" if key.endswith("p_value") else "number" for key in rows]
     titles, averaged, conventional = zip(*rows.values(), strict=True)
     sheet.table(
         [
@@ -69,8 +70,9 @@ def write(sheet: Sheet, spec: Spec) -> None:
                 "Population- averaged",
                 [f'=IFERROR({formula},"n/a")' for formula in averaged],
                 names=[f"{_RESULT}_{key}" for key in rows],
+                styles=looks,
             ),
-            Column("conventional", "Conventional", [f"={formula}" for formula in conventional]),
+            Column("conventional", "Conventional", [f"={formula}" for formula in conventional], styles=looks),
         ],
         len(rows),
         guard,

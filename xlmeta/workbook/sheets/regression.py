@@ -2,7 +2,7 @@
 
 from xlmeta.workbook.charts import Chart, plot_table, plotted, size_columns
 from xlmeta.workbook.design import terms
-from xlmeta.workbook.formulas import chi_square_p, critical_value, f_p, p_value
+from xlmeta.workbook.formulas import capitalised, chi_square_p, critical_value, f_p, p_value, sentence
 from xlmeta.workbook.layout import Column, Figure, Sheet
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED, WARNING
@@ -16,11 +16,14 @@ def write(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = [min(60, max(36, 3 + max(len(term.name) for term in found))), *[14] * 5]
     sheet.introduce(
         '="Meta-regression, by "&method_title',
-        "How the effect, on the analysis scale, changes with the moderators. A category's coefficient is its "
-        "difference from the alphabetically first. With an HKSJ interval the tests are Knapp and Hartung's t and F. "
+        "How the effect changes with the moderators. A category's coefficient is its difference from the reference "
+        "category. With an HKSJ interval the tests are Knapp and Hartung's t and F. "
         "These are associations between studies, not causes; allow about ten studies for each coefficient.",
         "=IF(ready,regression_problem,blocked_because)",
     )
+
+    scope = sentence("Coefficients of the {analysed_as}, from {result_regression_k} of the {result_k} studies.")
+    sheet.text(f'=IF({_READY},{scope},"")', "text", 1)
 
     def column(key: str, title: str, formula: str, style: str = "number", first: str = "") -> Column:
         return Column(key, title, formula, style, first, name=f"{_RESULT}_coefficients_{key}")
@@ -50,11 +53,14 @@ def write(sheet: Sheet, spec: Spec) -> None:
         _READY,
     )
     sheet.hide(table["n"])
+    for moderator in spec.studies.moderators:
+        if moderator.levels:
+            sheet.text(f"Reference category of {moderator.name}: {moderator.levels[0]}", literal=True)
     sheet.row += 1
     _tests(sheet, len(found))
     if len(found) == 1 and found[0].level is None:
         sheet.heading("Bubble chart", "Larger bubbles carry more weight. The dashed lines are the confidence band.")
-        _chart(sheet, spec, found[0].name).place_next(sheet, 22)
+        _chart(sheet, spec, found[0].name).place_next(sheet, 22, y_caption='="↑ "&' + capitalised("analysed_as"))
 
 
 def _tests(sheet: Sheet, slopes: int) -> None:
@@ -65,6 +71,7 @@ def _tests(sheet: Sheet, slopes: int) -> None:
     model_p = f'IF(chosen_ci="z",{chi_square},IFERROR({f},"n/a"))'
     sheet.figures(
         [
+            Figure(f"{_RESULT}_k", "Studies", "=unmoderated_k", "count"),
             Figure(t, "Residual τ²", "=fit_final_tau2"),
             Figure(
                 f"{_RESULT}_r2",
@@ -121,7 +128,7 @@ def _chart(sheet: Sheet, spec: Spec, name: str) -> Chart:
         ],
         _LINE_POINTS,
     )
-    chart = Chart.with_axes(name, "Effect, on the analysis scale (log for ratios)")
+    chart = Chart.with_axes(name, "")
     chart.weighted_dots(points, "circle", 1.4 if spec.rows < 200 else 0.6)
     chart.line(line["x"], line["y"], WARNING)
     for end in ("low", "high"):

@@ -2,6 +2,7 @@
 
 from openpyxl.utils import get_column_letter
 
+from xlmeta.review.wording import NEEDS_INVERSE_VARIANCE
 from xlmeta.workbook import regression_search
 from xlmeta.workbook.design import coefficients, crossed, residuals, terms, weights_at, write_design
 from xlmeta.workbook.estimators import FORMULAS, ITERATED, TWO_STEPS
@@ -122,6 +123,7 @@ def _readiness(sheet: Sheet, spec: Spec, size: int) -> None:
     too_few = f"No regression: {size} coefficients need at least {size + 1} studies that have every moderator."
     faults = [
         ("NOT(ready)", '""'),
+        ("NOT(by_inverse_variance)", quoted(f"No regression: {NEEDS_INVERSE_VARIANCE}.")),
         ("SUM(design_wrong)>0", wrong),
         ("residual_df<1", quoted(too_few)),
         ("NOT(design_varies)", '"No regression: "&INDEX(term_name,MATCH(0,term_varies,0))&" is constant."'),
@@ -133,7 +135,7 @@ def _readiness(sheet: Sheet, spec: Spec, size: int) -> None:
         ("COUNT(fit_final_q,unmoderated_tau2)<2", quoted("No regression: it did not converge. Use xlmeta fit.")),
     ]
     sheet.book.define("regression_problem", sheet.text("=" + first_of(faults), "warning", 1))
-    filled = "=IF(ready,AND(SUM(design_wrong)=0,residual_df>0),FALSE)"
+    filled = "=IF(ready,AND(by_inverse_variance,SUM(design_wrong)=0,residual_df>0),FALSE)"
     sheet.figures(
         [
             Figure("residual_df", "Residual degrees of freedom", f"=MAX(0,SUM(regression_used)-{size})", "count"),

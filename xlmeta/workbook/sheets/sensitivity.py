@@ -2,6 +2,7 @@
 
 from xlmeta.workbook import forest, subsets
 from xlmeta.workbook.forest import DIAMOND, STUDY
+from xlmeta.workbook.formulas import counted, first_of, sentence
 from xlmeta.workbook.layout import Column, Sheet
 from xlmeta.workbook.refits import refit, unsettled
 from xlmeta.workbook.spec import Spec
@@ -14,14 +15,26 @@ def _plot(sheet: Sheet, spec: Spec, name: str, first_title: str) -> None:
         line = f"IF([line]<=result_k,{field},IF([line]=result_k+2,{overall},{otherwise}))"
         return Column(key, key, f"=IF(ready,{line},{otherwise})")
 
-    fields = {"estimate": "estimate", "low": "ci_low", "high": "ci_high", "extra": "i2"}
+    def figure(field: str) -> tuple[str, str]:
+        return f"INDEX(result_{name}_{field},[line])", f"result_{field}"
+
+    fields = {"estimate": "estimate", "low": "ci_low", "high": "ci_high"}
     entries = [
         column("role", str(STUDY), str(DIAMOND), "0"),
         column("label", f"INDEX({name}_label,[line])", '"All studies"'),
         column("share", "0.2", '""'),
-        *(column(key, f"INDEX(result_{name}_{field},[line])", f"result_{field}") for key, field in fields.items()),
+        *(column(key, *map(spec.plotted, figure(field))) for key, field in fields.items()),
+        column("extra", *figure("i2")),
     ]
-    forest.draw(sheet, spec, entries, spec.rows + 2, (first_title, "I²"))
+    narrower = f"COUNTIF({name}_narrower,TRUE)"
+    caution = sentence(
+        "On {lines} the HKSJ interval is narrower than the z interval. Consider hksj-floor.",
+        lines=counted(narrower, "line", "lines"),
+    )
+    problem = first_of(
+        [("NOT(ready)", "blocked_because"), (f'{name}_problem<>""', f"{name}_problem"), (f"{narrower}>0", caution)]
+    )
+    forest.draw(sheet, spec, entries, spec.rows + 2, (first_title, "I²"), problem=problem)
 
 
 def write_leave_one_out(sheet: Sheet, spec: Spec) -> None:
@@ -30,6 +43,7 @@ def write_leave_one_out(sheet: Sheet, spec: Spec) -> None:
         '="Leave-one-out, by "&method_title',
         "Each line is the pooled effect without the study named, with τ² estimated afresh. If one line stands "
         "apart, the result leans on that study. The working is on the sheet Refits.",
+        "",
     )
     _plot(sheet, spec, "leave_one_out", "Without")
 
@@ -41,6 +55,7 @@ def write_cumulative(sheet: Sheet, spec: Spec) -> None:
         '="Cumulative analysis, by "&method_title',
         f"Each line pools the study named and all those above it, with τ² estimated afresh. Studies enter in {order}. "
         "The intervals make no allowance for looking many times. The working is on the sheet Refits.",
+        "",
     )
     _plot(sheet, spec, "cumulative", "Adding")
 
@@ -49,7 +64,8 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
     sheet.introduce(
         '="Refits, by "&method_title',
         "One whole meta-analysis a row, on the analysis scale. The results come first and the working follows to "
-        "the right: the moment estimates, then the Paule-Mandel steps, which stay blank once they have converged.",
+        "the right: the moment estimates, then the Paule-Mandel steps, which stay blank once they have converged."
+        " ML and REML come from the sheet Peak search.",
     )
     for parts, row in (
         (subsets.leave_one_out(spec), "MATCH([n],running,0)"),

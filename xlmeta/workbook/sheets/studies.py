@@ -1,8 +1,10 @@
 """Studies: whether the analysis can run, and each row of Data in the form that the sums need."""
 
-from xlmeta.workbook.formulas import first_of, quoted
+from xlmeta.review import wording
+from xlmeta.workbook.formulas import first_of, is_one_of, quoted, sentence
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.sheets.data import FAULTY, LEFT_OUT, USED, inputs, value_of
+from xlmeta.workbook.row_status import FAULTY, LEFT_OUT, USED, value_of
+from xlmeta.workbook.sheets.data import inputs
 from xlmeta.workbook.spec import Spec
 
 COUNTED = "INDEX(counted,[row])=1"
@@ -13,8 +15,21 @@ def raw(spec: Spec, role: str, stand_in: int = 0) -> str:
     return f"=IF({COUNTED},{value_of(spec, role, 'INDEX(input_{},[row])'.format)},{stand_in})"
 
 
+def _clashes(spec: Spec) -> list[tuple[str, str]]:
+    """Settings that the chosen method cannot serve."""
+    found = []
+    for code, method in spec.methods.items():
+        chosen = f'chosen_method="{code}"'
+        if method.measures and set(method.measures) < set(spec.measures):
+            advice = f"No result: {code} needs the measure {' or '.join(method.measures)}."
+            found.append((f"AND({chosen},NOT({is_one_of('chosen_measure', method.measures)}))", quoted(advice)))
+        if method.z_only:
+            found.append((f'AND({chosen},chosen_ci<>"z")', quoted(f"No result: {code} has only the interval z.")))
+    return found
+
+
 def _blocks(spec: Spec) -> list[tuple[str, str]]:
-    settings = {"measure": "measure", "method": "method", "ci": "interval"}
+    settings = {"conventions": "conventions", "measure": "measure", "method": "method", "ci": "interval"}
     if spec.studies.kind == "binary":
         settings["double_zero"] = "rule for studies with no events"
     levels = {"setting_level": "the confidence level on Summary"}
@@ -22,10 +37,12 @@ def _blocks(spec: Spec) -> list[tuple[str, str]]:
         levels["setting_input_level"] = "the level of the limits on Data"
     faulty = f"MATCH({FAULTY},data_state,0)"
     typed = [column.name for column in inputs(spec)]
+    undefined = wording.MH_UNDEFINED.sentence.format(measure="{measure_title}") + " Choose PETO or RD."
     disturbed = [
         "ROWS(data_state)>ROWS(study_row)",
         "COUNT(data_state)<ROWS(data_state)",
-        "ROW(data_end)-ROW(data_header)<>ROWS(data_state)+1",
+        "ROW(data_end)-ROW(data_header)>ROWS(data_state)+2",
+        f"COUNT(data_span)<>COUNT(input_{next(iter(spec.studies.columns))})",
         *(f"ROWS({name})<>ROWS(data_state)" for name in typed),
         f"SUM(data_filled)<>COUNTA({','.join(typed)})",  # after a cut and paste, two rows read the same cells
     ]
@@ -35,27 +52,48 @@ def _blocks(spec: Spec) -> list[tuple[str, str]]:
             (f"IF(ISNUMBER({name}),ABS({name}-0.5)>=0.5,TRUE)", quoted(f"No result: set {what}, such as 95%."))
             for name, what in levels.items()
         ),
+        *_clashes(spec),
+        ("COUNT(below_the_data)>0", quoted("No result: there are numbers below the end of the table on Data.")),
         (
             f"IFERROR(OR({','.join(disturbed)}),TRUE)",
             quoted("No result: cells were inserted, deleted or cut on Data. Undo that, and copy to the spare rows."),
         ),
-        ("COUNT(below_the_data)>0", quoted("No result: there are numbers below the end of the table on Data.")),
         (
             f"ISNUMBER({faulty})",
             f'"No result until row "&(ROW(data_header)+{faulty})&" of Data is fixed: "'
             f'&MID(INDEX(data_status,{faulty}),6,99)&"."',
         ),
         ("result_k<2", quoted("Enter at least two studies on the Data sheet to see a result.")),
+        *(
+            [(f"AND({is_one_of('chosen_method', ('MH', 'MH-DL'))},mh_undefined)", sentence(undefined))]
+            * spec.has_counts
+        ),
     ]
 
 
-def _label(spec: Spec) -> str:
+def _name() -> str:
     label = 'TRIM(INDEX(input_label,[row])&"")'
-    named = f'IF({label}="","Study "&[row],{label})'
-    if spec.studies.years is not None:
-        year = 'INDEX(input_year,[row])&""'
-        named += f'&IF(OR({year}="",ISNUMBER(FIND({year},{label}))),""," "&{year})'
-    return f'=IF([used]=1,IFERROR({named},"Study "&[row]),"")'
+    return f'=IFERROR(IF({label}="","Study "&[row],{label}),"Study "&[row])'
+
+
+def _label(spec: Spec) -> str:
+    year = 'INDEX(input_year,[row])&""'
+    dated = f'IFERROR([name]&IF(OR({year}="",ISNUMBER(FIND({year},[name]))),""," "&{year}),[name])'
+    return f'=IF([used]=1,{"[name]" if spec.studies.years is None else dated},"")'
+
+
+def _for_notes(sheet: Sheet) -> list[Column]:
+    columns = [
+        Column("name", "Name in notes", _name(), "text", name="study_name", guard='[status]<>""', width=26),
+        Column(
+            "status", "Status", '=IFERROR(INDEX(data_status,[row]),"")', "text", name="study_status", guard="", width=34
+        ),
+    ]
+    if "data_flag" in sheet.book.names:
+        columns.append(
+            Column("flag", "Used, and peculiar", "=IF([used]=1,INDEX(data_flag,[row]),0)", "count", name="study_flag")
+        )
+    return columns
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
@@ -63,8 +101,8 @@ def write(sheet: Sheet, spec: Spec) -> None:
     sheet.introduce(
         "Studies, as the sums use them",
         "One row for each row of Data. A row that takes no part has “used” 0 and the stand-ins y = 0 and v = 1, so "
-        "it adds nothing to any sum. Effects are measured from that of the most precise study, which keeps "
-        "their digits when they lie far from 0.",
+        "it adds nothing to any sum. Effects are measured from an origin, the most precise study's effect, "
+        "which keeps their digits when they lie far from 0.",
         problem="",
     )
     message = sheet.text("=" + first_of(_blocks(spec)), "warning", 1)
@@ -84,10 +122,14 @@ def write(sheet: Sheet, spec: Spec) -> None:
                 "most_precise", "Its row", "=MATCH(1,--(used*smallest_variance/variance>0.999999999999),0)", "count"
             ),
             Figure("origin", "Its effect, the origin", "=INDEX(study_effect,most_precise)", "effect"),
+            Figure("largest_weight", "Largest weight", "=MAX(result_weight)", "percent"),
             Figure("effect_range", "Range of the effects", "=MAX(centred)-MIN(centred)"),
         ]
     )
     sheet.row += 1
+    weight = spec.for_counts(
+        'chosen_method="MH"', "INDEX(mh_bottoms,[row])/mh_bottom", "1/([v]+result_tau2)/pooled_weight"
+    )
     state = "IFERROR(INDEX(data_state,[row]),0)"
     sheet.table(
         [
@@ -103,18 +145,13 @@ def write(sheet: Sheet, spec: Spec) -> None:
             Column("others", "Not the most precise", "=IF([row]=most_precise,0,[used])", "count", name="others"),
             Column("y", "Effect y", "=IF([used]=1,INDEX(result_y,[row]),0)", "effect", name="study_effect"),
             Column("v", "Variance v", "=IF([used]=1,INDEX(result_v,[row]),1)", name="variance"),
-            Column("centred", "Effect, centred", "=[used]*([y]-origin)", name="centred"),
+            Column("centred", "y − origin", "=[used]*([y]-origin)", name="centred"),
             Column("se", "Standard error", "=SQRT([v])", name="study_se"),
             Column(
                 "fixed", "Fixed-effect weight", '=IF([used]=1,1/[v]/weight_fe,"")', "percent", name="result_weight_fe"
             ),
-            Column(
-                "weight",
-                "Weight",
-                '=IF([used]=1,1/([v]+result_tau2)/pooled_weight,"")',
-                "percent",
-                name="result_weight",
-            ),
+            Column("weight", "Weight", f'=IF([used]=1,{weight},"")', "percent", name="result_weight"),
+            *_for_notes(sheet),
         ],
         spec.rows,
     )

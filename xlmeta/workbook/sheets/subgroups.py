@@ -1,16 +1,17 @@
 """Subgroups: a forest plot with a diamond for each group, and the sheet that holds its working."""
 
+from xlmeta.review.wording import CORRECTED_SHARE, FEW, SUGGESTIVE
 from xlmeta.workbook import forest, subsets
 from xlmeta.workbook.forest import DIAMOND, HEADING
-from xlmeta.workbook.formulas import chi_square_p, first_of, quoted
+from xlmeta.workbook.formulas import chi_square_p, cleaned, first_of, quoted
 from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.refits import refit
+from xlmeta.workbook.paragraph import SUBGROUP_TEST
+from xlmeta.workbook.pooled_counts import BY_MH
+from xlmeta.workbook.refits import refit, unsettled
 from xlmeta.workbook.sheets.forest import entries
-from xlmeta.workbook.sheets.wording import SUBGROUP_TEST
 from xlmeta.workbook.spec import Spec
 
 _GROUPS = "result_subgroups_groups"
-_PROBLEM = "=IF(ready,subgroups_problem,blocked_because)"
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
@@ -20,7 +21,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
         "With random effects, each group has its own τ² (metafor's usual model gives them a common one). The test is "
         "Cochran's Q of the groups' estimates. Weights are those of the overall analysis. The figures are on the sheet "
         "Subgroup working.",
-        _PROBLEM,
+        "",
     )
     sheet.text(f'=IF(ISNUMBER(result_subgroups_q),{SUBGROUP_TEST},"")', "heading", 1)
 
@@ -28,20 +29,39 @@ def write(sheet: Sheet, spec: Spec) -> None:
         return f"INDEX({_GROUPS}_{field},[group])"
 
     heading, pooled = "[place]=0", f"IF([group]>0,[place]={of_group('k')}+1,FALSE)"
-    overall = "AND(subgroups_ready,[line]=result_k+3*COUNT(group_start)+1)"
+    ungrouped = "AND(subgroups_ready,N(ungrouped_k)>0,[line]=N(ungrouped_start))"
+    overall = "AND(subgroups_ready,[line]=N(ungrouped_start)+N(ungrouped_k)+2*SIGN(N(ungrouped_k)))"
     cases = {
-        key: [(pooled, of_group(field)), (overall, f"result_{field}")]
+        key: [(pooled, spec.plotted(of_group(field))), (overall, spec.plotted(f"result_{field}"))]
         for key, field in (("estimate", "estimate"), ("low", "ci_low"), ("high", "ci_high"))
     }
-    cases["role"] = [(heading, str(HEADING)), (pooled, str(DIAMOND)), (overall, str(DIAMOND))]
-    cases["label"] = [(heading, "INDEX(group_name,[group])"), (pooled, '"Pooled"'), (overall, '"All studies"')]
+    cases["role"] = [
+        (heading, str(HEADING)),
+        (pooled, str(DIAMOND)),
+        (overall, str(DIAMOND)),
+        (ungrouped, str(HEADING)),
+    ]
+    cases["label"] = [
+        (heading, "INDEX(group_name,[group])"),
+        (pooled, '"Pooled"'),
+        (overall, '"All studies"'),
+        (ungrouped, '"No subgroup given"'),
+    ]
     columns = [
         Column("group", "Group", "=IF(subgroups_ready,MATCH([line],group_start,1),0)"),
         Column("place", "Place in it", "=IF([group]>0,[line]-INDEX(group_start,[group]),-1)"),
-        *entries("IF(subgroups_ready,IFERROR(MATCH([line],study_line,0),0),0)", cases),
+        *entries(spec, "IF(subgroups_ready,IFERROR(MATCH([line],study_line,0),0),0)", cases),
     ]
     slots = spec.group_slots
-    forest.draw(sheet, spec, columns, spec.rows + 3 * slots + 1, ("Study", "Weight"), slots + 1)
+    forest.draw(
+        sheet,
+        spec,
+        columns,
+        spec.rows + 3 * slots + 3,
+        ("Study", "Weight"),
+        slots + 1,
+        "IF(ready,subgroups_problem,blocked_because)",
+    )
 
 
 def write_working(sheet: Sheet, spec: Spec) -> None:
@@ -54,13 +74,17 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
     )
     faults = [
         ("NOT(ready)", ""),
-        ('SUMPRODUCT(used*(group_key=""))>0', "No subgroup analysis: a study on Data has no subgroup."),
-        ("SUMPRODUCT(used*(group_of=0))>0", f"No subgroup analysis: more than {slots} groups. Run xlmeta build again."),
+        ("SUM(ungrouped)=result_k", "No subgroups: no study on Data has one."),
+        (
+            "SUMPRODUCT(used*(group_of=0))>SUM(ungrouped)",
+            f"No subgroups: there are over {slots}. Run xlmeta build again.",
+        ),
+        (unsettled(subsets.groups(spec)), "No subgroups: a fit did not converge. Use xlmeta fit."),
     ]
     problem = sheet.text("=" + first_of((test, quoted(text)) for test, text in faults), "warning", 1)
     sheet.book.define("subgroups_problem", problem)
     sheet.figures([Figure("subgroups_ready", "Ready", '=AND(ready,subgroups_problem="")', "word")], guard="")
-    testable = f"AND(result_subgroups_df>0,SIGN(MIN({_GROUPS}_se))=1)"
+    testable = f"AND(result_subgroups_df>0,COUNT({_GROUPS}_se)=COUNT(group_start),SIGN(MIN({_GROUPS}_se))=1)"
     between = "SUMPRODUCT(group_weight*(group_centred-SUMPRODUCT(group_weight*group_centred)/SUM(group_weight))^2)"
     sheet.figures(
         [
@@ -72,52 +96,82 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
                 "=" + chi_square_p("result_subgroups_q", "result_subgroups_df"),
                 "p",
             ),
+            Figure("ungrouped_k", "Studies with no subgroup", "=SUM(ungrouped)", "count"),
+            Figure(
+                "ungrouped_start", "Their line of the plot", "=result_k-ungrouped_k+3*COUNT(group_start)+1", "count"
+            ),
         ],
         "subgroups_ready",
     )
     sheet.row += 1
     columns = refit(spec, subsets.groups(spec))
+    centred = spec.for_counts(BY_MH, "IFERROR([estimate]-origin,0)", "N([mean_end])")
     start = "=[previous.start]+[previous.k]+3"
     sheet.table(
         [
             Column("name", "Group", "=INDEX(group_name,[n])", "text", name=f"{_GROUPS}_name"),
-            Column("n", "Number", style="count", values=range(1, slots + 1)),
+            Column("n", "Number", style="count", values=range(1, slots + 1), name="group_number"),
             *columns,
             Column("start", "First line of the plot", start, "count", "=1", name="group_start"),
             Column("w", "1/se²", "=IFERROR(1/[se]^2,0)", name="group_weight", guard=""),
-            Column("centred", "Estimate, centred", "=N([mean_end])", name="group_centred", guard=""),
+            Column("centred", "Estimate − origin", f"={centred}", name="group_centred", guard=""),
+            *_doubts(sheet, spec),
         ],
         slots,
-        'AND(subgroups_ready,INDEX(group_name,[n])<>"")',
+        'INDEX(group_name,[n])<>""',
     )
     sheet.worksheet.print_area = f"A1:K{sheet.row}"
     _membership(sheet, spec, slots)
+
+
+def _doubts(sheet: Sheet, spec: Spec) -> list[Column]:
+    """For each note that a main result could get, whether it applies to the group."""
+    q_p_value = chi_square_p("[q]", "(N([k])-1)")
+    tests = {
+        "heterogeneous": f'AND(is_fixed,chosen_ci="z",IF(ISNUMBER([q]),{q_p_value}<{SUGGESTIVE},FALSE))',
+        "no_width": "IF(ISNUMBER([se]),SIGN([se])=0,FALSE)",
+        "narrow": "AND([narrower]=TRUE,SIGN(N([se]))=1)",
+        "few": f'AND(chosen_ci="z",SIGN(N([tau2]))=1,[k]<{FEW})',
+        "two_peaks": "INDEX(subgroups_groups_two_peaks,[n])=TRUE",
+        "undefined": "NOT(ISNUMBER([estimate]))",
+    }
+    if "data_half" in sheet.book.names:
+        corrected = "(group_of=[n])*study_flag"
+        by_variance = f"SUMPRODUCT({corrected}/(variance+N([tau2])))/[weight_end]"
+        share = spec.for_counts(BY_MH, f"SUMPRODUCT({corrected}*mh_bottoms)/[mh_bottom]", by_variance)
+        tests["corrected"] = f"IF(ISNUMBER([estimate]),{share}>={CORRECTED_SHARE},FALSE)"
+    return [
+        Column(f"is_{key}", f"Note: {key.replace('_', ' ')}", f"=IF({test},1,0)", "count", name=f"group_{key}")
+        for key, test in tests.items()
+    ]
 
 
 def _membership(sheet: Sheet, spec: Spec, slots: int) -> None:
     sheet.heading("The groups, and who is in them")
     names = [f"$B${sheet.row + n}" for n in range(1, slots + 1)]
     unclaimed = ("".join(f"*(group_key<>{name})" for name in names[:n]) for n in range(slots))
-    found = [f'=IFERROR(INDEX(group_key,MATCH(1,--(used{rest}=1),0)),"")' for rest in unclaimed]
+    found = [f'=IFERROR(INDEX(group_key,MATCH(1,--((used-ungrouped){rest}=1),0)),"")' for rest in unclaimed]
     numbers = Column("n", "Number", style="count", values=range(1, slots + 1))
     sheet.table([numbers, Column("name", "Group", found, "text", name="group_name")], slots)
     sheet.row += 1
     used = "INDEX(used,[row])=1"
-    place = 'INDEX(group_start,[group])+COUNTIFS([all.group],[group],study_row,"<="&[row])'
+    start = "IF([none]=1,ungrouped_start,INDEX(group_start,[group]))"
+    place = f'{start}+COUNTIFS([all.group],[group],used,1,study_row,"<="&[row])'
     sheet.table(
         [
             spec.row_numbers(),
             Column(
                 "key",
                 "Group",
-                f'=IF({used},IFERROR(TRIM(INDEX(input_subgroup,[row])&""),""),"")',
+                f'=IF({used},IFERROR({cleaned("INDEX(input_subgroup,[row])")},""),"")',
                 "text",
                 name="group_key",
             ),
+            Column("none", "Has none", f'=IF(AND({used},[key]=""),1,0)', "count", name="ungrouped"),
             Column(
                 "group",
                 "Its number",
-                f"=IF({used},IFERROR(MATCH(1,--(group_name=[key]),0),0),0)",
+                f"=IF(AND({used},[none]=0),IFERROR(MATCH(1,--(group_name=[key]),0),0),0)",
                 "count",
                 name="group_of",
             ),

@@ -4,11 +4,16 @@ from collections.abc import Iterable
 
 from openpyxl.worksheet.hyperlink import Hyperlink
 
+from xlmeta.review.conventions import CONVENTIONS
+from xlmeta.review.measures import RATIOS
+from xlmeta.review.notes import Gravity
+from xlmeta.review.settings import BY_CONVENTION
 from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
-from xlmeta.stats.tau2.estimators import METHODS
-from xlmeta.workbook.formulas import p_in_words, quoted, sentence
+from xlmeta.workbook.formulas import is_one_of, p_in_words, quoted, sentence
 from xlmeta.workbook.layout import Area, Column, Figure, Sheet
-from xlmeta.workbook.sheets.wording import TESTS_ZERO
+from xlmeta.workbook.live_notes import SETTINGS
+from xlmeta.workbook.paragraph import TESTS_ZERO
+from xlmeta.workbook.sheets.wording import room_for_notes
 from xlmeta.workbook.spec import MOST_REFITTED, Spec
 
 _STEPS = (
@@ -16,7 +21,7 @@ _STEPS = (
     "2. On the sheet Data, type or paste (as values) one study a row into the yellow cells.",
     "3. Come back here for the result. Every other sheet follows by itself.",
 )
-_RANDOM = 'IF(chosen_method="FE","n/a",{})'.format
+_RANDOM = 'IF(is_fixed,"n/a",{})'.format
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
@@ -32,10 +37,14 @@ def write(sheet: Sheet, spec: Spec) -> None:
     sheet.heading("Notes", gap=0)
     sheet.height(sheet.row - 1, 26)
     steps = "&CHAR(10)&".join(map(quoted, _STEPS))
-    sheet.text(f'=IF(ready,IF(all_notes="","None.",all_notes),IF(result_k<2,{steps},""))', "paragraph", 6)
+    sheet.text(
+        f'=IF(ready,IF(all_notes="","None.",shown_notes),IF(result_k<2,{steps},""))', "paragraph", room_for_notes(spec)
+    )
     _settings(sheet, spec)
     sheet.heading("For your paper")
-    sheet.text("=all_sentences", "paragraph", 8 if spec.studies.subgroup or spec.studies.moderators else 7)
+    lines = 10 + 2 * sum(note.gravity == Gravity.GRAVE for note in spec.notes)
+    lines += bool(spec.studies.subgroup) + bool(spec.studies.moderators)
+    sheet.text("=all_sentences", "paragraph", min(29, lines))
     sheet.heading("Checks", gap=0)
     sheet.text("=check_verdict", "paragraph", 2)
     _contents(sheet, spec)
@@ -52,16 +61,16 @@ def _results(sheet: Sheet) -> None:
                 '""',
                 _RANDOM("natural_pi_low"),
                 _RANDOM("natural_pi_high"),
-                '"for a new study; same quantile as the CI"',
+                'IF(is_fixed,"none for a fixed effect","where a new study\'s true effect may lie")',
             ),
         ],
         "number": [
             (
                 '"Between-study variance τ²"',
                 *map(_RANDOM, ("result_tau2", "result_tau2_low", "result_tau2_high")),
-                'IF(chosen_method="FE","taken to be 0","of the "&analysed_as&"; Q-profile")',
+                'IF(is_fixed,"taken to be 0","of the "&analysed_as&"; Q-profile")',
             ),
-            ('"Cochran\'s Q"', "result_q", '""', '""', f'dof&" df, "&{p_in_words("result_q_p_value")}'),
+            ('"Test of heterogeneity, Q"', "result_q", '""', '""', f'dof&" df, "&{p_in_words("result_q_p_value")}'),
         ],
         "percent": [
             (
@@ -69,9 +78,9 @@ def _results(sheet: Sheet) -> None:
                 "result_i2",
                 _RANDOM("result_i2_low"),
                 _RANDOM("result_i2_high"),
-                'IF(chosen_method="FE","from Q","from τ², as in metafor")',
+                'IF(OR(is_fixed,rule_i2_from_q),"from Q","from τ², as in metafor and RevMan")',
             ),
-            ('"I² from Q"', "result_i2_q", "result_i2_q_low", "result_i2_q_high", '"as in RevMan and R\'s meta"'),
+            ('"I² from Q"', "result_i2_q", "result_i2_q_low", "result_i2_q_high", '"as in RevMan 5 and R\'s meta"'),
         ],
     }
     titles = ("Result", "Estimate", "Lower limit", "Upper limit", "")
@@ -88,21 +97,26 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
     settings, names = spec.settings, sheet.book.names
     measure = 'measure_title&IF(analysed_as=measure_title,"",", analysed as the "&analysed_as)'
     if spec.studies.kind == "effects":
-        measure += '&IF(LEN(chosen_measure)=2,"; Data holds ratios",IF(LEN(chosen_measure)=5,"; Data holds logs",""))'
-    figures = [
-        Figure("setting_measure", "Measure", settings.measure, "choice", f'=IF(chosen_measure="","",{measure})'),
-        Figure("setting_method", "Method for τ²", settings.method, "choice", '=IF(chosen_method="","",method_title)'),
-        Figure("setting_ci", "Interval", settings.ci, "choice", '=IF(chosen_ci="","",ci_title)'),
-        Figure("setting_level", "Confidence level", settings.level, "level"),
-    ]
-    choices: dict[str, Iterable[str]] = {"measure": spec.measures, "method": METHODS, "ci": INTERVALS}
-    if spec.studies.kind == "binary":
-        note = "for OR and RR; R's meta drops them, metafor keeps them"
-        figures.append(Figure("setting_double_zero", "Studies with no events", settings.double_zero, "choice", note))
-    sheet.figures(figures)
-    for key, codes in (*choices.items(), ("double_zero", DOUBLE_ZERO)):
-        if f"setting_{key}" in names:
-            sheet.offer(names[f"setting_{key}"], list(codes))
+        others = 'IF(analysis_scale="plain","","; Data holds that")'
+        measure += f'&IF({is_one_of("chosen_measure", RATIOS)},"; Data holds ratios",{others})'
+    explained: dict[str, tuple[Iterable[str], str]] = {
+        "measure": (spec.measures, f'=IF(chosen_measure="","",{measure})'),
+        "method": (spec.methods, '=IF(chosen_method="","",method_title)'),
+        "ci": (INTERVALS, '=IF(chosen_ci="","",ci_title)'),
+        "double_zero": (DOUBLE_ZERO, "for OR and RR; R's meta and RevMan drop them, metafor keeps them"),
+        "conventions": (CONVENTIONS, "to match another program's figures; see the sheet Conventions"),
+    }
+    for key, (codes, note) in explained.items():
+        if key == "double_zero" and not spec.has_counts:
+            continue
+        # A setting that the user has not chosen follows the conventions, until a choice replaces its formula.
+        follows = key in BY_CONVENTION and key not in settings.stated
+        value = f"=rule_{key}" if follows else getattr(settings, key)
+        sheet.figures([Figure(f"setting_{key}", SETTINGS[key], value, "choice", note)], guard="")
+        sheet.book.inputs.add(names[f"setting_{key}"])
+        sheet.offer(names[f"setting_{key}"], list(codes))
+        if key == "ci":
+            sheet.figures([Figure("setting_level", "Confidence level", settings.level, "level")])
     limits = {"formula1": "0.5", "formula2": "0.9999"}
     sheet.validate(
         names["setting_level"], "Give a level from 50% to 99.99%.", type="decimal", operator="between", **limits

@@ -1,25 +1,33 @@
 """Wording: the settings as formulas use them, and the sentences that Summary shows."""
 
+import math
+from collections.abc import Callable, Mapping
+
+from xlmeta.review import wording
+from xlmeta.review.conventions import CONVENTIONS
+from xlmeta.review.notes import Gravity
 from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
-from xlmeta.stats.tau2.estimators import LIKELIHOODS, METHODS
-from xlmeta.version import __version__
-from xlmeta.workbook.formulas import by_choice, in_words, is_one_of, p_in_words, quoted, sentence, three_digits
-from xlmeta.workbook.layout import Column, Figure, Sheet
-from xlmeta.workbook.sheets.data import LEFT_OUT
+from xlmeta.stats.tau2.estimators import LIKELIHOODS
+from xlmeta.workbook import paragraph
+from xlmeta.workbook.formulas import by_choice, in_words, is_one_of, quoted
+from xlmeta.workbook.layout import LINE, Column, Figure, Sheet
+from xlmeta.workbook.live_notes import Members, live_notes
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MOST_DECIMALS
 
-_RANDOM = 'chosen_method<>"FE"'
-TESTS_ZERO = "IF(ISNUMBER(no_effect),no_effect=0,FALSE)"
-SUBGROUP_TEST = sentence(
-    "The test for a difference between subgroups gave Q = {q} on {result_subgroups_df} df ({p}).",
-    q="FIXED(result_subgroups_q,2,TRUE)",
-    p=p_in_words("result_subgroups_p_value"),
-)
+_MOST_LISTED = 8  # as in every other message
+_CHARACTERS_A_LINE = 118  # across Summary
+_OVERFLOW = "• There are more notes, on the sheet Wording."
+
+
+def room_for_notes(spec: Spec) -> int:
+    """Lines on Summary: enough for the notes as built, and a few more. A cell cannot grow with a formula's text."""
+    needed = sum(math.ceil(len(f"• Warning: {note}") * 1.1 / _CHARACTERS_A_LINE) for note in spec.notes)
+    return min(29, needed + (4 if spec.studies.labels else 10))
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
-    sheet.widths = [36, 34, 60]
+    sheet.widths = [36, 60, 40, *[9] * 3]
     sheet.introduce(
         "Wording",
         "The settings as the formulas use them, and the pieces from which Summary makes its sentences. Numbers "
@@ -27,15 +35,82 @@ def write(sheet: Sheet, spec: Spec) -> None:
     )
     _settings(sheet, spec)
     _display(sheet, spec)
-    for name, title, sentences in (("note", "Notes", _notes(spec)), ("sentence", "The paragraph", _paragraph(spec))):
-        sheet.heading(f"{title}: each is blank unless it applies")
-        cells = [sheet.text(f'=IF(ready,IF({when},{text},""),"")', "paragraph", 2).local for when, text in sentences]
-        if name == "note":
-            joined = "&".join(f'IF({cell}="","","• "&{cell}&CHAR(10))' for cell in cells)
-        else:
-            joined = "TRIM(" + '&" "&'.join(cells) + ")"
-        sheet.row += 1
-        sheet.book.define(f"all_{name}s", sheet.text(f"={joined}", "explanation", 9))
+    grave = _notes(sheet, spec)
+    sheet.heading("The paragraph: each sentence is blank unless it applies. Grave notes follow them")
+    cells = [
+        sheet.text(f'=IF(ready,IF({when},{text},""),"")', "paragraph", 2).local
+        for when, text in paragraph.sentences(spec)
+    ]
+    sheet.row += 1
+    whole = "=TRIM(" + '&" "&'.join([*cells, *grave]) + ")"
+    sheet.book.define("all_sentences", sheet.text(whole, "explanation", 12))
+    sheet.worksheet.print_area = f"A1:F{sheet.row}"
+
+
+def _listings(sheet: Sheet, members: list[Members]) -> dict[Members, tuple[str, str]]:
+    """For each, the cells that hold how many there are, and the first few by name."""
+    sheet.heading("Who each note concerns")
+    places = range(1, _MOST_LISTED + 1)
+
+    def each(formula: Callable[[Members], str]) -> list[str]:
+        return [formula(one) for one in members]
+
+    def place(n: int) -> Column:
+        after = f"[place{n - 1}]" if n > 1 else "0"
+        found = each(lambda m: f"=MATCH(1,--(({m.test})*({m.numbers}>{after})=1),0)")
+        return Column(f"place{n}", f"Number {n}", found, "count", guard=f"N([count])>={n}")
+
+    def names(one: Members) -> str:
+        first = [f'IF([count]>={n},{quoted(", " * (n > 1))}&INDEX({one.names},[place{n}]),"")' for n in places]
+        return "=" + "&".join(first) + f'&IF([count]>{_MOST_LISTED}," and "&([count]-{_MOST_LISTED})&" more","")'
+
+    table = sheet.table(
+        [
+            Column("count", "How many", each(lambda m: f"=SUMPRODUCT(1*({m.test}))"), "count"),
+            Column("names", "Who", each(names), "text"),
+            Column("gap", ""),
+            *map(place, places),
+        ],
+        len(members),
+    )
+    return {one: (table["count"].cell(n).local, table["names"].cell(n).local) for n, one in enumerate(members)}
+
+
+def _notes(sheet: Sheet, spec: Spec) -> list[str]:
+    """Defines `all_notes`, and `shown_notes` for those that fit on Summary. Returns the cells of the grave ones."""
+    notes = live_notes(spec)
+    listings = _listings(sheet, list(dict.fromkeys(live.members for live in notes if live.members)))
+    sentences = []
+    for live in notes:
+        count, listed = listings[live.members] if live.members else ("1", "")
+        sentences.append(f'=IF({count}>0,IF({live.when},{live.sentence(listed)},""),"")')
+    bullets = ["• Warning: " if live.note.gravity == Gravity.GRAVE else "• " for live in notes]
+    lines = f'IF([sentence]="",0,INT((LEN([bullet])+LEN([sentence])+LEN([remedy]))/{_CHARACTERS_A_LINE})+1)'
+    sheet.heading("Notes, gravest first: each is blank unless it applies")
+    table = sheet.table(
+        [
+            Column("code", "Code", style="note", values=[live.note.code for live in notes], name="note_codes"),
+            Column("sentence", "Note", sentences, "paragraph", name="note_sentences"),
+            Column("remedy", "Remedy", [f"={live.remedy()}" for live in notes], "paragraph", guard='[sentence]<>""'),
+            Column("lines", "Lines so far", f"=[previous.lines]+{lines}", "count", f"={lines}", guard=""),
+            Column("bullet", "Mark", style="note", values=bullets),
+        ],
+        len(notes),
+    )
+    for row in range(table["code"].top, sheet.row):
+        sheet.height(row, 3 * LINE)
+    room, every, shown = room_for_notes(spec), [], []
+    last = table["lines"].cell(-1).local
+    for n in range(len(notes)):
+        text, remedy, so_far, bullet = (table[key].cell(n).local for key in ("sentence", "remedy", "lines", "bullet"))
+        item = f'{bullet}&TRIM({text}&" "&{remedy})&CHAR(10)'
+        every.append(f'IF({text}="","",{item})')
+        shown.append(f'IF(OR({text}="",{so_far}>={room}),"",{item})')
+    sheet.row += 1
+    sheet.book.define("all_notes", sheet.text("=" + "&".join(every), "explanation", 20))
+    fitting = f'=IF({last}<={room},all_notes,{"&".join(shown)}&"{_OVERFLOW}")'
+    sheet.book.define("shown_notes", sheet.text(fitting, "explanation", room))
+    return [table["sentence"].cell(n).local for n, live in enumerate(notes) if live.note.gravity == Gravity.GRAVE]
 
 
 def _spelt(setting: str, codes: list[str]) -> str:
@@ -45,39 +120,51 @@ def _spelt(setting: str, codes: list[str]) -> str:
 
 
 def _settings(sheet: Sheet, spec: Spec) -> None:
-    def of_measure(texts: dict[str, str]) -> str:
-        return "=" + by_choice("chosen_measure", texts)
+    def by(setting: str, values: Mapping[str, object]) -> str:
+        spelt = {code: str(each).upper() if isinstance(each, bool) else str(each) for code, each in values.items()}
+        return "=" + by_choice(f"chosen_{setting}", spelt)
 
-    measures = spec.measures
-    method = f'=IFERROR(IF(TRIM(setting_method)="HE","CA",{_spelt("setting_method", list(METHODS))}),"")'
-    no_effect = {code: '""' if m.no_effect is None else f"{m.no_effect:g}" for code, m in measures.items()}
+    measures, methods = spec.measures.items(), spec.methods.items()
+    method = f'=IFERROR(IF(TRIM(setting_method)="HE","CA",{_spelt("setting_method", list(spec.methods))}),"")'
+    no_effect = {code: '""' if m.no_effect is None else f"{m.no_effect:g}" for code, m in measures}
     figures = [
-        Figure("chosen_measure", "Measure", "=" + _spelt("setting_measure", list(measures))),
+        Figure("chosen_conventions", "Conventions", "=" + _spelt("setting_conventions", list(CONVENTIONS))),
+        Figure(
+            "conventions_title", "In words", by("conventions", {c: quoted(e.title) for c, e in CONVENTIONS.items()})
+        ),
+        Figure("chosen_measure", "Measure", "=" + _spelt("setting_measure", list(spec.measures))),
+        Figure("measure_title", "In words", by("measure", {c: quoted(m.title) for c, m in measures})),
+        Figure("analysed_as", "Analysed as", by("measure", {c: quoted(m.analysed_as) for c, m in measures})),
+        Figure("analysis_scale", "Scale of the analysis", by("measure", {c: quoted(m.scale) for c, m in measures})),
+        Figure("no_effect", "No effect, on that scale", by("measure", no_effect)),
+        Figure("egger_suits", "Egger's test suits it", by("measure", {c: m.egger_suits for c, m in measures})),
         Figure("chosen_method", "Method", method),
-        Figure("chosen_ci", "Interval", "=" + _spelt("setting_ci", list(INTERVALS))),
+        Figure("method_title", "In words", by("method", {c: quoted(m.title) for c, m in methods})),
+        Figure("is_fixed", "It assumes one true effect", by("method", {c: m.is_fixed for c, m in methods})),
+        Figure(
+            "by_inverse_variance", "It is an estimator of τ²", by("method", {c: bool(m.estimator) for c, m in methods})
+        ),
         Figure("by_likelihood", "It maximises a likelihood", "=" + is_one_of("chosen_method", LIKELIHOODS)),
-        Figure(
-            "analysis_scale", "Scale of the analysis", of_measure({c: quoted(m.scale) for c, m in measures.items()})
-        ),
-        Figure("no_effect", "No effect, on that scale", of_measure(no_effect)),
-        Figure("measure_title", "Measure, in words", of_measure({c: quoted(m.title) for c, m in measures.items()})),
-        Figure("analysed_as", "Analysed as", of_measure({c: quoted(m.analysed_as) for c, m in measures.items()})),
-        Figure(
-            "method_title",
-            "Method, in words",
-            "=" + by_choice("chosen_method", {c: quoted(t) for c, t in METHODS.items()}),
-        ),
-        Figure(
-            "ci_title", "Interval, in words", "=" + by_choice("chosen_ci", {c: quoted(t) for c, t in INTERVALS.items()})
-        ),
+        Figure("chosen_ci", "Interval", "=" + _spelt("setting_ci", list(INTERVALS))),
+        Figure("ci_title", "In words", by("ci", {c: quoted(title) for c, title in INTERVALS.items()})),
         Figure("level_title", "Level, in words", '=IFERROR(ROUND(100*setting_level,8)&"%","")'),
     ]
-    if spec.studies.kind == "binary":
-        figures.append(
+    if spec.has_counts:
+        figures += [
             Figure(
                 "chosen_double_zero", "Studies with no events", "=" + _spelt("setting_double_zero", list(DOUBLE_ZERO))
-            )
-        )
+            ),
+            Figure(
+                "lack_of_events",
+                "They have",
+                f'=IF(chosen_measure="OR","{wording.LACK_FOR_OR}","{wording.LACK_FOR_RR}")',
+            ),
+        ]
+    if "data_half" in sheet.book.names:
+        only_v = 'AND(analysis_scale="plain",NOT(rule_corrects_estimate))'
+        reach = f'IF({only_v},"{wording.REACH_VARIANCE}","{wording.REACH_STUDY}")'
+        reach = spec.for_counts('AND(chosen_method="MH",NOT(rule_corrects_mh))', quoted(wording.REACH_OWN), reach)
+        figures.append(Figure("reach_of_correction", "A zero cell is corrected", f"={reach}"))
     sheet.figures([figure._replace(style="text") for figure in figures], guard="")
 
 
@@ -103,123 +190,17 @@ def _display(sheet: Sheet, spec: Spec) -> None:
             Column(
                 "value",
                 "Natural scale",
-                ["=" + spec.natural(f"result_{key}") for key in keys],
+                [f'=IF(ISNUMBER(result_{key}),{spec.natural(f"result_{key}")},"n/a")' for key in keys],
                 "natural",
                 names=[f"natural_{key}" for key in keys],
             ),
-            Column("text", "As text", "=" + in_words("[value]"), "text", names=[f"{key}_text" for key in keys]),
+            Column(
+                "text",
+                "As text",
+                f'=IF([value]="n/a","n/a",{in_words("[value]")})',
+                "text",
+                names=[f"{key}_text" for key in keys],
+            ),
         ],
         len(keys),
     )
-
-
-def _studies(count: str) -> str:
-    return f'{count}&IF({count}=1," study"," studies")'
-
-
-def _zero_cells(spec: Spec) -> list[tuple[str, str]]:
-    corrected, left_out = "(2*SUM(data_half))", f"COUNTIF(data_state,{LEFT_OUT})"
-    reach = 'IF(analysis_scale="plain",", for the variance only.",".")'
-    added = f'"In "&{_studies(corrected)}&" with a zero cell, "&FIXED(0.5,1)&" was added to each cell"&{reach}'
-    dropped = f'"We left out "&{_studies(left_out)}&" with no events, or only events, in both arms."'
-    sentences = [(f"{corrected}>0", added)] if spec.studies.kind in ("binary", "proportion", "smr") else []
-    return sentences + ([(f"{left_out}>0", dropped)] if spec.studies.kind == "binary" else [])
-
-
-def _impossible_limits(spec: Spec) -> list[tuple[str, str]]:
-    low, high = (f"IF({_RANDOM},result_pi_{end},result_ci_{end})" for end in ("low", "high"))
-    return [
-        (
-            f'AND(chosen_measure="{code}",OR({low}<{bounds.least:g},{high}>{min(bounds.most, 1e300):G}))',
-            quoted(bounds.caution),
-        )
-        for code, measure in spec.measures.items()
-        if (bounds := measure.bounds)
-    ]
-
-
-def _notes(spec: Spec) -> list[tuple[str, str]]:
-    excluded = 'COUNTIF(data_status,"Excluded")'
-    notes = [
-        (f"{excluded}>0", f'"The Include column on Data sets aside "&{_studies(excluded)}&"."'),
-        *_zero_cells(spec),
-        *_impossible_limits(spec),
-        (
-            'AND(chosen_ci="z",SIGN(result_tau2)=1,result_k<10)',
-            quoted("With few studies and τ² above 0, the z interval is too narrow. Consider the interval hksj-floor."),
-        ),
-        (
-            'AND(chosen_ci="hksj",SIGN(result_ci_high-result_z_ci_high)<0)',
-            quoted("The HKSJ interval is narrower than the z interval here. Consider hksj-floor."),
-        ),
-        (
-            'AND(chosen_method="FE",chosen_ci="z",result_q_p_value<0.1)',
-            quoted("The studies differ by more than chance, which a fixed-effect interval ignores."),
-        ),
-        ('chosen_method="ML"', "ml_peak_note"),
-        ('chosen_method="REML"', "reml_peak_note"),
-        (
-            "SIGN(result_tau2_high)=0",
-            quoted(
-                "The studies agree more closely than chance allows, so the interval for τ² is empty (shown as 0 to 0)."
-            ),
-        ),
-    ]
-    if spec.studies.kind == "effects":
-        unlogged = "Every effect is positive and is pooled as it stands. If they are ratios, choose OR, RR or HR."
-        notes.append(('AND(chosen_measure="GENERIC",SIGN(MIN(result_y))=1)', quoted(unlogged)))
-    if spec.studies.notes:
-        notes.append(("TRUE", quoted("Reading your file raised notes. They are at the foot of the sheet Data.")))
-    notes += [("TRUE", "subgroups_problem")] if spec.studies.subgroup else []
-    return notes + ([("TRUE", "regression_problem")] if spec.studies.moderators else [])
-
-
-def _percent(fraction: str) -> str:
-    return f'FIXED(100*{fraction},0)&"%"'
-
-
-def _paragraph(spec: Spec) -> list[tuple[str, str]]:
-    random = sentence("a random-effects model, with the {method_title} estimator of the between-study variance τ²")
-    methods = sentence(
-        "We pooled the {analysed_as} from {result_k} studies by inverse-variance weighting in {model}, and used the "
-        "{ci_title} confidence interval (xlmeta " + __version__ + ").",
-        model=f'IF({_RANDOM},{random},"a fixed-effect model")',
-    )
-    result = sentence(
-        "The pooled {measure_title} was {estimate_text} ({level_title} CI {ci_low_text} to {ci_high_text}{p}).",
-        p=f'IF({TESTS_ZERO},"; "&{p_in_words("result_p_value")},"")',
-    )
-    limits = {end: three_digits(f"result_{end}") for end in ("tau2", "tau2_low", "tau2_high")}
-    profile = sentence("{level_title} Q-profile interval {tau2_low} to {tau2_high}", **limits)
-    profile = f'IF(SIGN(result_tau2_high)=0,"its Q-profile interval was empty",{profile})'
-    tau2 = sentence("τ² was {tau2} ({profile}), ", profile=profile, **limits)
-    heterogeneity = sentence(
-        "For heterogeneity, {tau2}I² was {i2} and Q was {q} on {dof} df ({p}).",
-        tau2=f'IF({_RANDOM},{tau2},"")',
-        i2=_percent("result_i2"),
-        q="FIXED(result_q,2,TRUE)",
-        p=p_in_words("result_q_p_value"),
-    )
-    prediction = sentence(
-        "The {level_title} prediction interval ({quantile} quantile) was {pi_low_text} to {pi_high_text}.",
-        quantile='IF(chosen_ci="z","normal","t")',
-    )
-    sentences = [
-        ("TRUE", methods),
-        *_zero_cells(spec),
-        ("TRUE", result),
-        ("TRUE", heterogeneity),
-        (_RANDOM, prediction),
-    ]
-    if spec.studies.subgroup:
-        sentences.append(("ISNUMBER(result_subgroups_q)", SUBGROUP_TEST))
-    if spec.studies.moderators:
-        share = sentence(" (R² = {r2})", r2=_percent("result_regression_r2"))
-        regression = sentence(
-            "In a meta-regression, the test of the moderators gave {p}{share}.",
-            p=p_in_words("result_regression_q_model_p_value"),
-            share=f'IF(ISNUMBER(result_regression_r2),{share},"")',
-        )
-        sentences.append(("regression_ready", regression))
-    egger = sentence("Egger's test for small-study effects gave {p}.", p=p_in_words("result_egger_p_value"))
-    return [*sentences, ("AND(result_k>=10,ISNUMBER(result_egger_p_value))", egger)]

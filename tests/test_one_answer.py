@@ -1,0 +1,171 @@
+"""The terminal, the JSON, the worksheet functions and the recalculated workbook give the same figures and notes.
+
+Each kind of data has one workbook, in which every method, measure and set of conventions is then chosen from the
+drop-downs. The embedded engine recalculates it here; LibreOffice does so in workbook/test_workbook.py.
+"""
+
+import math
+import re
+from itertools import cycle
+
+import pytest
+from pytest import approx
+from support.data import METHODS, fit_json, run, write_csv
+from support.live import LiveBook
+from support.windows import OMITTED, Range
+
+import xlmeta
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+DESCRIBED = {
+    "study": list("ABCDEFGH"),
+    "site": ["north", "south", "north", "south", "", "north", "south", "east"],
+    "dose": [1.5, 4, 2, 8.5, 3, "", 6, 10],
+}
+DATA = {
+    "binary": {
+        "events1": [0, 0, 5, 12, 3, 31, 9, 4],
+        "n1": [20, 31, 40, 12, 25, 200, 60, 55],
+        "events2": [3, 0, 9, 10, 0, 20, 25, 6],
+        "n2": [22, 30, 41, 10, 24, 90, 58, 50],
+    },
+    "means": {
+        "mean1": [5, 7, 6.5, 4, 9, 5.5, 6, 8],
+        "sd1": [2, 3, 0, 1.5, 2.2, 2, 2.5, 3],
+        "n1": [9, 40, 15, 22, 5, 31, 18, 60],
+        "mean2": [4, 4, 7, 4.1, 5, 5, 3, 7.5],
+        "sd2": [2, 2, 3, 1.4, 2, 2.4, 2.2, 2.8],
+        "n2": [4, 30, 16, 20, 6, 33, 17, 62],
+    },
+    "proportion": {"events": [0, 4, 10, 7, 1, 55, 12, 3], "n": [12, 30, 10, 19, 4000, 300, 41, 28]},
+    "smr": {"observed": [0, 14, 31, 9, 2, 12000, 40, 7], "expected": [1.7, 9.2, 12.5, 11, 4, 9000, 30.5, 3.3]},
+    "one-mean": {
+        "mean": [6.1, 6.9, 5.2, 6.4, 7.7, 6, 6.2, 5.8],
+        "sd": [1, 2, 1.5, 1, 2.5, 0.8, 1.1, 1.7],
+        "n": [12, 10, 25, 40, 9, 14, 33, 21],
+    },
+    "correlation": {"r": [0.31, -0.05, 0.62, 0.4, 0.1, 0.25, 0.55, 0.2], "n": [40, 120, 18, 77, 60, 33, 90, 45]},
+    "effects": {
+        "HR": [0.8, 1.1, 0.52, 0.9, 0.7, 1.3, 0.66, 0.95],
+        "lower": [0.64, 0.9, 0.3, 0.09, 0.55, 0.85, 0.5, 0.8],
+        "upper": [1.0, 1.35, 0.9, 1.1, 0.89, 1.99, 0.87, 1.13],
+    },
+}
+SIZES = {  # each measure's worksheet function, and how many optional arguments stand before `conventions`
+    "binary": {"OR": ("ES_LOG_OR", 1), "RR": ("ES_LOG_RR", 1), "RD": ("ES_RD", 0)},
+    "means": {"MD": ("ES_MD", 0), "SMD": ("ES_SMD", 0)},
+    "proportion": {"LOGIT": ("ES_LOGIT", None), "PROP": ("ES_PROP", 0)},
+    "smr": {"SMR": ("ES_SMR", 0)},
+    "one-mean": {"MEAN": ("ES_MEAN", None)},
+    "correlation": {"ZCOR": ("ES_ZCOR", None)},
+    "effects": {"HR": ("ES_FROM_CI", None)},
+}
+PROGRAMS = ("xlmeta", "revman", "revman5", "meta", "metafor")
+REFIT = ("k", "estimate", "se", "ci_low", "ci_high", "p_value", "tau2", "i2")
+
+
+def choices():
+    """Every method on every measure, with the intervals and conventions in turn; for counts, with all conventions."""
+    intervals, programs = cycle(("z", "hksj", "hksj-floor")), cycle(PROGRAMS)
+    for kind, measures in SIZES.items():
+        for measure in measures:
+            yield from ((kind, measure, method, next(intervals), next(programs)) for method in METHODS)
+    for program in PROGRAMS:
+        yield "binary", "OR", "PETO", "z", program
+        for measure in SIZES["binary"]:
+            yield "binary", measure, "MH", "z", program
+            yield "binary", measure, "MH-DL", next(intervals), program
+
+
+@pytest.fixture(scope="module")
+def opened(tmp_path_factory):
+    folder, books = tmp_path_factory.mktemp("one-answer"), {}
+
+    def source_and_book(kind):
+        if kind not in books:
+            source = write_csv(folder / f"{kind}.csv", **DESCRIBED, **DATA[kind])
+            built = xlmeta.build(source, folder / f"{kind}.xlsx", subgroup="site", moderators=["dose"])
+            books[kind] = source, LiveBook(built)
+        return books[kind]
+
+    return source_and_book
+
+
+def same(shown, expected):
+    """What is undefined is null in the JSON, and anything but a number elsewhere."""
+    numbers = [each if isinstance(each, float) else math.nan for each in shown]
+    return numbers == approx([math.nan if each is None else each for each in expected], rel=1e-8, abs=1e-9, nan_ok=True)
+
+
+def assert_the_workbook_agrees(book, report):
+    fields = xlmeta.fit([1, 2], [1, 1]).as_dict()
+    assert same([book[f"result_{field}"] for field in fields], [report[field] for field in fields])
+    for key in ("y", "v", "weight"):
+        assert same([cell for cell in book[f"result_{key}"] if cell != ""], [each[key] for each in report["studies"]])
+    tables = {name: report[name] for name in ("leave_one_out", "cumulative")}
+    tables["subgroups_groups"] = list(report["subgroups"]["groups"].values())
+    for name, rows in tables.items():
+        for key in REFIT:
+            assert same(book[f"result_{name}_{key}"][: len(rows)], [row[key] for row in rows]), (name, key)
+    assert same([book["result_subgroups_p_value"]], [report["subgroups"]["p_value"]])
+    regression = report.get("regression", {"tau2": None, "r2": None, "coefficients": [{"p_value": None}] * 2})
+    assert same([book["result_regression_tau2"], book["result_regression_r2"]], [regression["tau2"], regression["r2"]])
+    assert same(book["result_regression_coefficients_p_value"], [c["p_value"] for c in regression["coefficients"]])
+
+    live, python = dict(book.notes()), dict(zip(report["note_codes"], report["notes"], strict=True))
+    assert sorted(live) == sorted(python)
+    for code in live.keys() - {"not_possible", "second_peak", "regression_second_peak"}:
+        assert python[code].startswith(live[code].replace("τ²", "tau²"))
+
+
+def assert_the_terminal_agrees(printed, book, report):
+    def figures(text):
+        return re.search(r"Pooled \D+? (\S+) \(95% CI (\S+) to (\S+)\)", text).groups()
+
+    natural = [book[f"natural_{key}"] for key in ("estimate", "ci_low", "ci_high")]
+    for text, value in zip(figures(printed), natural, strict=True):
+        assert float(text) == approx(value, rel=0, abs=0.5001 * 10 ** -len(text.partition(".")[2]))
+    assert f"I² = {report['i2']:.1%}" in printed
+    assert f"I² was {math.floor(100 * report['i2'] + 0.5)}%" in book["all_sentences"]
+    assert all(" ".join(note.split()) in " ".join(printed.split()) for note in report["notes"])
+    assert ("Prediction" in printed) == ("prediction" in book["all_sentences"]) == (report["pi_low"] is not None)
+
+
+def assert_the_functions_agree(excel, report, kind, measure, method, ci, program):
+    columns = [Range.column(values) for values in DATA[kind].values()]
+    if kind == "binary":
+        table = dict(excel.call("META_COUNTS", *columns, measure, method, ci, OMITTED, OMITTED, program))
+        table.pop("note", None)
+        assert same(table.values(), [report[field] for field in table])
+    if method not in METHODS:
+        return
+    function, skipped = SIZES[kind][measure]
+    more = ["ratio"] if kind == "effects" else [] if skipped is None else [*[OMITTED] * skipped, program]
+    y, v = map(Range.column, zip(*excel.call(function, *columns, *more), strict=True))
+    settings = method, ci, OMITTED
+    table = dict(excel.call("META_SUMMARY", y, v, *settings, program))
+    assert same(table.values(), [report[field] for field in table])
+    site, dose = (Range.column(DESCRIBED[name]) for name in ("site", "dose"))
+    tables = {
+        "leave_one_out": excel.call("META_LEAVE_ONE_OUT", y, v, *settings, OMITTED, program),
+        "cumulative": excel.call("META_CUMULATIVE", y, v, OMITTED, *settings, OMITTED, program),
+        "groups": excel.call("META_SUBGROUPS", y, v, site, *settings, program),
+    }
+    for name, (header, *rows) in tables.items():
+        expected = report[name] if name in report else list(report["subgroups"]["groups"].values())
+        for row, figures in zip(rows[: len(expected)], expected, strict=True):
+            assert same(row[1:], [figures[key] for key in header[1:]])
+    header, _, slope, *_ = excel.call("META_REGRESSION", y, v, dose, *settings)
+    assert same(slope[1:], [report["regression"]["coefficients"][1][key] for key in header[1:]])
+
+
+@pytest.mark.parametrize(("kind", "measure", "method", "ci", "program"), list(choices()))
+def test_every_surface_gives_the_same_answer(kind, measure, method, ci, program, opened, excel, capsys):
+    source, book = opened(kind)
+    options = [source, "--subgroup=site", "--moderator=dose", f"--measure={measure}", f"--method={method}"]
+    options += [f"--ci={ci}", f"--conventions={program}"]
+    report = fit_json(capsys, *options)
+    book.type(setting_measure=measure, setting_method=method, setting_ci=ci, setting_conventions=program)
+    assert_the_workbook_agrees(book, report)
+    assert_the_terminal_agrees(run(capsys, "fit", *options)[1], book, report)
+    assert_the_functions_agree(excel, report, kind, measure, method, ci, program)

@@ -1,0 +1,66 @@
+"""An audit workbook as the input of `fit` and `build`: its studies, with all else that the user would miss."""
+
+from dataclasses import replace
+
+from xlmeta.checking import format_1
+from xlmeta.checking.inputs import format_of, read_inputs
+from xlmeta.checking.recorded import recorded_areas
+from xlmeta.checking.saved import SavedBook
+from xlmeta.errors import listing
+from xlmeta.review.conventions import CONVENTIONS
+from xlmeta.review.notes import Gravity, Note
+from xlmeta.review.settings import BY_CONVENTION, Settings
+from xlmeta.review.studies import Studies
+from xlmeta.stats.categories import Covariate
+
+
+def _texts(book: SavedBook, name: str) -> list[str]:
+    return ["" if cell is None else str(cell) for cell in book.column(name)] if name in book.areas else []
+
+
+def _foot(book: SavedBook, studies: Studies) -> Studies:
+    parts = (_texts(book, f"reading_{part}") for part in ("codes", "gravities", "notes", "remedies"))
+    notes = [
+        Note(code, Gravity.__members__.get(gravity, Gravity.CAUTION), sentence, remedy)
+        for code, gravity, sentence, remedy in zip(*parts, strict=False)
+        if sentence
+    ]
+    source, unreported = (list(filter(None, _texts(book, f"reading_{part}"))) for part in ("source", "unreported"))
+    return replace(studies, source=source, notes=notes, unreported=unreported)
+
+
+def _own_columns(book: SavedBook, rows: list[int]) -> list[Covariate]:
+    """The columns beside the studies that are neither inputs nor our formulas."""
+    table = book.areas["input_label"]
+    sheet = book.sheets[table.sheet]
+    ours = {area.left for name, area in book.areas.items() if name.startswith("input_")}
+    for area in recorded_areas(book):
+        if area and area[:2] == table[:2] and (area.top, area.left) in sheet.formulas:
+            ours.add(area.left)
+    filled = {column for row, column in sheet.values if table.top <= row <= table.bottom}
+    return [
+        Covariate(
+            str(sheet.values.get((table.top - 1, column), "")),
+            [sheet.values.get((table.top + row, column)) for row in rows],
+        )
+        for column in sorted(filled - ours)
+    ]
+
+
+def reopened(book: SavedBook) -> tuple[Studies, Settings]:
+    studies, settings, rows = read_inputs(book)
+    opened = list(studies.source)
+    if format_of(book) == 1:
+        studies = format_1.foot(book, studies)
+        # It could not tell a choice from a default.
+        stated = {key for key in BY_CONVENTION if getattr(settings, key) != getattr(CONVENTIONS["xlmeta"], key)}
+        settings = settings._replace(stated=frozenset(stated))
+    else:
+        studies = _foot(book, studies)
+    if ours := {area.sheet for area in recorded_areas(book) if area}:
+        studies = replace(studies, extras=_own_columns(book, rows))
+        own_sheets = [name for name in book.sheets if name not in {*ours, book.areas["xlmeta_format"].sheet}]
+        opened += [f"Sheets of your own stay in {book.name}: {listing(own_sheets)}."] if own_sheets else []
+    title = book.value(book.areas["setting_method"].sheet, 1, 1) if "setting_method" in book.areas else None
+    earlier = [line for line in studies.source if not line.startswith(("Read the studies and", "Sheets of your own"))]
+    return replace(studies, source=[*opened, *earlier], title=title if isinstance(title, str) else ""), settings

@@ -1,0 +1,121 @@
+"""When each note on the studies themselves applies: who was left out, and what their numbers do to the result."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from xlmeta.errors import listing
+from xlmeta.review import wording
+from xlmeta.review.analysed import Analysed
+from xlmeta.review.conventions import CONVENTIONS
+from xlmeta.review.notes import Note
+from xlmeta.stats.categories import same_category
+from xlmeta.stats.numerics.arrays import Flags
+from xlmeta.stats.pooling import Pooled
+from xlmeta.stats.sensitivity import Subgroups
+from xlmeta.stats.sizes.effects import has_zero
+from xlmeta.stats.sizes.limits import lopsided
+
+
+def _corrected(data: Analysed) -> Flags:
+    """The studies that take part with 0.5 added to their cells."""
+    kind = data.studies.kind
+    if kind not in ("binary", "proportion", "smr") or data.settings.method == "PETO":
+        return np.zeros_like(data.used)
+    if kind == "smr":
+        return has_zero(data.raw[0]) & data.used
+    events, totals = data.raw[::2], data.raw[1::2]
+    return has_zero(*events, *(n - x for x, n in zip(events, totals, strict=True))) & data.used
+
+
+def _pools_uncorrected(data: Analysed) -> bool:
+    return data.settings.method == "MH" and not data.settings.variants.corrects_mh
+
+
+def _reach_of_correction(data: Analysed) -> str:
+    if _pools_uncorrected(data):
+        return wording.REACH_OWN
+    only_v = data.measure.scale == "plain" and not data.settings.variants.corrects_estimate
+    return wording.REACH_VARIANCE if only_v else wording.REACH_STUDY
+
+
+def on_who_takes_part(data: Analysed) -> Iterator[Note]:
+    studies, settings = data.studies, data.settings
+    if studies.unreported:
+        yield wording.UNREPORTED.about(studies.unreported, every=listing(studies.unreported, 40))
+    if excluded := data.named(~studies.included):
+        yield wording.EXCLUDED.about(excluded)
+    left_out = data.named(studies.included & ~data.used)
+    if left_out and studies.kind == "means":
+        yield wording.ZERO_SD_LEFT_OUT.about(left_out, program=CONVENTIONS[settings.conventions].title)
+    elif left_out:
+        note = wording.DOUBLE_ZERO_IN_PETO if settings.method == "PETO" else wording.DOUBLE_ZERO
+        yield note.about(left_out, lack=wording.LACK_FOR_OR if settings.measure == "OR" else wording.LACK_FOR_RR)
+
+
+def _correction_drives(data: Analysed, corrected: Flags, fit: Pooled) -> bool:
+    """`corrected` lines up with the fit's weights."""
+    return not _pools_uncorrected(data) and fit.weights[corrected].sum() >= wording.CORRECTED_SHARE
+
+
+def _correction_note(data: Analysed) -> Note:
+    if data.studies.kind != "binary":
+        return wording.CORRECTION_DRIVES_ONE_ARM
+    return wording.CORRECTION_DRIVES_MH if data.settings.method == "MH" else wording.CORRECTION_DRIVES
+
+
+def _on_zero_cells(data: Analysed, fit: Pooled) -> Iterator[Note]:
+    corrected = _corrected(data)
+    if not corrected.any():
+        return
+    named = data.named(corrected)
+    if _correction_drives(data, corrected, fit):
+        if data.studies.kind == "proportion":
+            events, total = (f"{column[data.used].sum():.0f}" for column in data.raw)
+            yield wording.CORRECTION_DRIVES_PROPORTION.about(named, events=events, total=total)
+        else:
+            yield _correction_note(data).about(named)
+    yield wording.ZERO_CELL.about(named, reach=_reach_of_correction(data))
+
+
+def on_zero_cells_in_subgroups(data: Analysed, found: Subgroups, fit: Pooled) -> Iterator[Note]:
+    """Where the main result has the note, it need not be said again."""
+    corrected = _corrected(data)
+    if not corrected.any() or _correction_drives(data, corrected, fit):
+        return
+    assert data.studies.subgroup
+    members = [data.studies.subgroup.values[row] for row in data.rows]
+    driven = [
+        group
+        for group, own in found.groups.items()
+        if _correction_drives(data, corrected[data.rows][same_category(members, group)], own)
+    ]
+    if driven:
+        yield wording.in_subgroups(_correction_note(data)).about(groups=listing(driven))
+
+
+def _peto_is_biased(data: Analysed, fit: Pooled) -> bool:
+    sizes = data.raw[1][data.used] / data.raw[3][data.used]
+    return max(sizes.max(), (1 / sizes).max()) > wording.PETO_ARMS or abs(fit.estimate) > math.log(wording.PETO_RATIO)
+
+
+def on_the_numbers(data: Analysed, fit: Pooled) -> Iterator[Note]:
+    studies, settings, measure = data.studies, data.settings, data.measure
+    yield from _on_zero_cells(data, fit)
+    if "low" in studies.columns:
+        given = studies.included_columns()
+        if named := data.named(lopsided(given["y"], given["low"], given["high"], measure.given_as_ratio)):
+            yield wording.LOPSIDED_LIMITS.about(named)
+    if studies.kind == "means" and (named := data.named(has_zero(data.raw[1], data.raw[4]) & data.used)):
+        yield wording.ZERO_SD.about(named)
+    if settings.method == "PETO" and _peto_is_biased(data, fit):
+        yield wording.PETO_BIASED
+    if studies.kind == "smr":
+        yield wording.SMR_ON_PLAIN_SCALE
+    if (studies.kind, settings.measure, settings.conventions) == ("proportion", "LOGIT", "meta"):
+        yield wording.NO_GLMM
+    if bounds := measure.bounds:
+        limits = (fit.ci_low, fit.ci_high, fit.pi_low, fit.pi_high)
+        if any(each < bounds.least or each > bounds.most for each in limits):
+            yield wording.impossible_limit(bounds.better).about(where=bounds.in_words, measure=measure.title)

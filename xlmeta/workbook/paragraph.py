@@ -1,0 +1,104 @@
+"""The paragraph for a paper, as formulas: each sentence with the condition under which it is said."""
+
+from xlmeta.review.wording import FEW
+from xlmeta.version import __version__
+from xlmeta.workbook.formulas import by_choice, counted, p_in_words, quoted, sentence, three_digits
+from xlmeta.workbook.row_status import EXCLUDED, LEFT_OUT, SET_ASIDE
+from xlmeta.workbook.spec import Spec
+
+Sentences = list[tuple[str, str]]
+_RANDOM = "NOT(is_fixed)"
+TESTS_ZERO = "IF(ISNUMBER(no_effect),no_effect=0,FALSE)"
+SUBGROUP_TEST = sentence(
+    "The test for a difference between subgroups gave Q = {q} on {result_subgroups_df} df ({p}).",
+    q="FIXED(result_subgroups_q,2,TRUE)",
+    p=p_in_words("result_subgroups_p_value"),
+)
+EGGER_REPORTED = f"AND(result_k>={FEW},egger_suits)"
+
+
+def _percent(fraction: str) -> str:
+    return f'FIXED(100*{fraction},0)&"%"'
+
+
+def _methods(spec: Spec) -> str:
+    weighting = "inverse-variance weighting in a "
+    random = weighting + "random-effects model, with the {} estimator of the between-study variance τ²"
+    ways = {code: sentence(random.format("{method_title}")) for code in spec.methods}
+    ways["FE"] = quoted(weighting + "fixed-effect model")
+    if spec.has_counts:
+        ways["MH"] = quoted("the Mantel-Haenszel method in a fixed-effect model")
+        ways["PETO"] = quoted("Peto's method in a fixed-effect model")
+        ways["MH-DL"] = quoted(random.format("DerSimonian-Laird") + " taken about the Mantel-Haenszel estimate")
+    return sentence(
+        "We pooled the {analysed_as}{hedges} from {result_k} studies by {way}, and used the {ci_title} confidence "
+        "interval (xlmeta {version}{conventions}).",
+        hedges="""IF(chosen_measure="SMD"," (Hedges' g)","")""" if spec.studies.kind == "means" else '""',
+        way=by_choice("chosen_method", ways),
+        version=quoted(__version__),
+        conventions='IF(chosen_conventions="xlmeta","",", with the conventions of "&conventions_title)',
+    )
+
+
+def _who_took_part(spec: Spec) -> Sentences:
+    def about(count: str, template: str) -> tuple[str, str]:
+        return f"{count}>0", sentence(template, studies=counted(count))
+
+    sentences = [about(f'COUNTIF(data_status,"{EXCLUDED}")', "We excluded {studies}.")]
+    if spec.studies.unreported:
+        sentences.append(about("COUNTA(reading_unreported)", "We left out {studies} whose numbers were missing."))
+    if spec.has_counts:
+        template = "We left out {studies} with {lack_of_events} in both arms."
+        sentences.append(about(f"COUNTIF(data_state,{LEFT_OUT})", template))
+    if spec.studies.kind == "means":
+        sentences.append(about(f'COUNTIF(data_status,"{SET_ASIDE}")', "We left out {studies} with an SD of 0."))
+    if spec.studies.kind in ("binary", "proportion", "smr"):
+        template = "In {studies} with a zero cell, 0.5 was added to each cell {reach_of_correction}."
+        sentences.append(about("SUM(study_flag)", template))
+    return sentences
+
+
+def _results() -> Sentences:
+    result = sentence(
+        "The pooled {measure_title} was {estimate_text} ({level_title} CI {ci_low_text} to {ci_high_text}{p}).",
+        p=f'IF({TESTS_ZERO},"; "&{p_in_words("result_p_value")},"")',
+    )
+    limits = {end: three_digits(f"result_{end}") for end in ("tau2", "tau2_low", "tau2_high")}
+    profile = sentence("{level_title} Q-profile interval {tau2_low} to {tau2_high}", **limits)
+    profile = f'IF(SIGN(result_tau2_high)=0,"its Q-profile interval was empty",{profile})'
+    tau2 = sentence("τ² was {tau2} ({profile}), ", profile=profile, **limits)
+    heterogeneity = sentence(
+        "For heterogeneity, {tau2}I² was {i2} and Q was {q} on {dof} df ({p}).",
+        tau2=f'IF({_RANDOM},{tau2},"")',
+        i2=_percent("result_i2"),
+        q="FIXED(result_q,2,TRUE)",
+        p=p_in_words("result_q_p_value"),
+    )
+    prediction = sentence(
+        "The {level_title} prediction interval ({quantile} quantile) was {pi_low_text} to {pi_high_text}.",
+        quantile='IF(OR(rule_predicts_by_t,chosen_ci<>"z"),"t","normal")',
+    )
+    return [("TRUE", result), ("TRUE", heterogeneity), (_RANDOM, prediction)]
+
+
+def _further(spec: Spec) -> Sentences:
+    sentences = []
+    if spec.studies.subgroup:
+        lacking = sentence(
+            "The subgroups leave out {studies} for which none was given.", studies=counted("ungrouped_k")
+        )
+        sentences += [("ISNUMBER(result_subgroups_q)", SUBGROUP_TEST), ("N(ungrouped_k)>0", lacking)]
+    if spec.studies.moderators:
+        share = sentence(" (R² = {r2})", r2=_percent("result_regression_r2"))
+        regression = sentence(
+            "In a meta-regression of {result_regression_k} studies, the test of the moderators gave {p}{share}.",
+            p=p_in_words("result_regression_q_model_p_value"),
+            share=f'IF(ISNUMBER(result_regression_r2),{share},"")',
+        )
+        sentences.append(("regression_ready", regression))
+    egger = sentence("Egger's test for small-study effects gave {p}.", p=p_in_words("result_egger_p_value"))
+    return [*sentences, (f"AND({EGGER_REPORTED},ISNUMBER(result_egger_p_value))", egger)]
+
+
+def sentences(spec: Spec) -> Sentences:
+    return [("TRUE", _methods(spec)), *_who_took_part(spec), *_results(), *_further(spec)]

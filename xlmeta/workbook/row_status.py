@@ -1,0 +1,162 @@
+"""Whether a row of Data takes part, and if not why, as formulas."""
+
+from collections.abc import Callable, Iterator
+
+from xlmeta.review.kinds import STAND_INS
+from xlmeta.review.measures import RATIOS
+from xlmeta.stats.sizes.limits import LOPSIDED, MOST_DECIMALS
+from xlmeta.stats.sizes.rules import PRECISION_ROLES
+from xlmeta.workbook.formulas import first_of, is_one_of, quoted
+from xlmeta.workbook.layout import Column
+from xlmeta.workbook.spec import Spec
+
+USED, LEFT_OUT, FAULTY = 1, 2, -1  # a row's state; any other row has 0
+EXCLUDED, SET_ASIDE = "Excluded", "Set aside: an SD is 0"
+_WORDS = {
+    "events": "events",
+    "nonevents": "non-events",
+    "n": "total",
+    "mean": "mean",
+    "sd": "SD",
+    "var": "variance",
+    "observed": "observed events",
+    "expected": "expected events",
+    "r": "correlation r",
+    "y": "effect",
+    "v": "variance",
+    "se": "standard error",
+    "low": "lower limit",
+    "high": "upper limit",
+}
+
+
+def title_of(role: str) -> str:
+    arm = {"1": "treatment ", "2": "control "}.get(role[-1], "")
+    words = "sample size" if role == "n" else arm + _WORDS[role.rstrip("12")]
+    return words[0].upper() + words[1:]
+
+
+def value_of(spec: Spec, role: str, cell: Callable[[str], str] = "[{}]".format) -> str:
+    """A total or a variance, from whichever column the sheet has for it. `cell` refers to a column."""
+    columns = spec.studies.columns
+    if role in columns:
+        return cell(role)
+    if role.startswith("var"):
+        return cell(role.replace("var", "sd")) + "^2"
+    return f"({cell('events' + role[-1])}+{cell(STAND_INS[role])})"
+
+
+def _arms_with_spread(spec: Spec) -> str:
+    return "+".join(f"SIGN([{role}])" for role in spec.studies.columns if role.startswith(("sd", "var")))
+
+
+def _faults(spec: Spec) -> Iterator[tuple[str, str]]:
+    """Each condition that makes a row impossible, with its message."""
+    roles = spec.studies.columns
+    ratio = is_one_of("chosen_measure", RATIOS)
+    for role in roles:
+        x, stem, name = f"[{role}]", role.rstrip("12"), title_of(role)
+        optional = role in PRECISION_ROLES
+        yield f"NOT(OR(ISNUMBER({x}),ISBLANK({x})))" if optional else f"NOT(ISNUMBER({x}))", f"{name} needs a number"
+        if stem in ("events", "nonevents", "n", "observed"):
+            least = 0 if stem != "n" else 4 if "r" in roles else 1 if any("events" in r for r in roles) else 2
+            yield f"OR({x}<{least},{x}<>INT({x}))", f"{name} must be a whole number, {least} or more"
+        elif stem in ("sd", "var") and stem != role:
+            yield f"SIGN({x})<0", f"{name} cannot be negative"
+            yield f"ABS(LOG10(IF(SIGN({x})=0,1,{x})))>{100 if stem == 'var' else 50}", f"{name} is out of range"
+        elif stem in ("sd", "var", "v", "se", "expected"):
+            yield f"AND(ISNUMBER({x}),SIGN({x})<1)", f"{name} must be positive"
+            yield f"ABS(LOG10(IF(ISNUMBER({x}),{x},1)))>{100 if stem[0] == 'v' else 50}", f"{name} is out of range"
+        elif stem == "r":
+            yield f"ABS({x})>=1", "r must lie between -1 and 1"
+        else:
+            yield f"ABS({x})>1E+50", f"{name} is out of range"
+    for role in roles:
+        arm = role.removeprefix("events")
+        if arm != role and f"n{arm}" in roles:
+            yield f"[{role}]>[n{arm}]", f"{title_of(role)} exceed the total"
+        elif arm != role:
+            yield f"[{role}]+[nonevents{arm}]=0", "An arm has no patients"
+    if spec.studies.kind == "means":
+        yield f"{_arms_with_spread(spec)}=0", "One arm's SD must be positive"
+    if "y" in roles:
+        forms = ",".join(f"[{role}]" for role in ("v", "se", "low") if role in roles)
+        yield f"COUNT({forms})<>1", "Give one of variance, SE or limits"
+        yield f"AND({ratio},SIGN([y])<1)", "A ratio must be positive"
+    if "low" in roles:
+        yield "COUNT([low],[high])=1", "Give both limits"
+        yield f"AND(ISNUMBER([low]),{ratio},SIGN([low])<1)", "A ratio's limits must be positive"
+        yield "AND(ISNUMBER([low]),SIGN([high]-[low])<1)", "The lower limit must be below the upper"
+        yield "AND(ISNUMBER([low]),SIGN([y]-[low])*SIGN([high]-[y])<0)", "The effect is outside its limits"
+    if spec.studies.years is not None:
+        yield "NOT(OR(ISNUMBER([year]),ISBLANK([year])))", "Year must be a number or blank"
+
+
+def count_cells(spec: Spec) -> list[str]:
+    """The counts that a zero-cell correction applies to."""
+    if spec.studies.kind == "smr":
+        return ["[observed]"]
+    arms = {"binary": ("1", "2"), "proportion": ("",)}.get(spec.studies.kind, ())
+    return [c for arm in arms for c in (f"[events{arm}]", f"{value_of(spec, f'n{arm}')}-[events{arm}]")]
+
+
+def _lopsided() -> list[Column]:
+    """Whether the estimate is further from the middle of its limits than their rounding explains."""
+    given, ratio = ("[y]", "[low]", "[high]"), is_one_of("chosen_measure", RATIOS)
+    rounded = [
+        (f"AND({','.join(f'ROUND({x},{decimals})={x}' for x in given)})", f"{0.5 / 10**decimals:.6f}".rstrip("0"))
+        for decimals in range(MOST_DECIMALS + 1)
+    ]
+    y, low, high = (f"1/({x}-[rounding])" for x in given)
+    of_logs = f"ABS(LN([low]/[y]*[high]/[y]))/2/([rounding]*({y}+({low}+{high})/2)+{LOPSIDED}*LN([high]/[low]))"
+    plain = f"ABS(([low]+[high])/2-[y])/(2*[rounding]+{LOPSIDED}*([high]-[low]))"
+    return [
+        Column(
+            "rounding", "Half the last digit", "=" + first_of(rounded, "0"), "helper", guard="COUNT([y],[low],[high])=3"
+        ),
+        Column("flag", "Lopsided", f"=IFERROR(IF(IF({ratio},{of_logs},{plain})>1,1,0),0)", "helper", guard=""),
+    ]
+
+
+def peculiarity(spec: Spec) -> tuple[str, list[Column]]:
+    """What can be peculiar about a usable row of this kind of data, and columns that end in its `flag`."""
+    if "low" in spec.studies.columns:
+        return "Used, but its limits are lopsided", _lopsided()
+    if spec.studies.kind == "means":
+        words, test = "Used, but an SD is 0", f"{_arms_with_spread(spec)}=1"
+    elif cells := count_cells(spec):
+        words, test = (
+            "Used, with zero-cell correction",
+            spec.for_counts('chosen_method="PETO"', "FALSE", f"MIN({','.join(cells)})=0"),
+        )
+    else:
+        return "", []
+    return words, [Column("flag", "Peculiar", f"=IFERROR(IF({test},1,0),0)", "helper", guard="")]
+
+
+def status(spec: Spec, covariates: list[Column]) -> str:
+    filled = ",".join(f"[{key}]" for key in ("label", *spec.studies.columns))
+    cases = [
+        (f"COUNTA({filled})=0", ""),
+        ("[switch]=0", EXCLUDED),
+        ("[switch]<0", "Fix: Include must be yes, no or blank"),
+        ('chosen_measure=""', "Fix: choose a measure on Summary"),
+        *((condition, f"Fix: {message}") for condition, message in _faults(spec)),
+    ]
+    if spec.has_counts:
+        a, b, c, d = count_cells(spec)
+        dropping = 'OR(chosen_double_zero="drop",chosen_method="PETO")'
+        cases.append((f'AND(chosen_measure<>"RD",{dropping},{a}+{c}=0)', "Left out: no events"))
+        cases.append((f'AND(chosen_measure="OR",{dropping},{b}+{d}=0)', "Left out: only events"))
+    if spec.studies.kind == "means":
+        cases.append(("AND([flag]=1,NOT(rule_keeps_zero_sd))", SET_ASIDE))
+    numbers = [f"[{column.key}]" for column in covariates if column.style == "input"]
+    if numbers:
+        cells = ",".join(numbers)
+        cases.append((f"COUNT({cells})<COUNTA({cells})", "Used, but a moderator is not a number"))
+    for what in ("subgroup", "moderator"):
+        blanks = [f'TRIM([{column.key}])=""' for column in covariates if column.key.startswith(what)]
+        cases += [(f"IFERROR(OR({','.join(blanks)}),TRUE)", f"Used, but lacks a {what}")] if blanks else []
+    words, flag = peculiarity(spec)
+    cases += [("[flag]=1", words)] if flag else []
+    return "=" + first_of(((condition, quoted(text)) for condition, text in cases), '"Used"')
