@@ -21,8 +21,9 @@ on the analysis scale, so a pooled ratio is `=EXP(META_MEAN(y, v))`.
   returns a line such as `#xlmeta: v item 3 is 0; variances must be positive`, and a LAMBDA an error value.
 - Tables spill; before Microsoft 365, select enough cells and press Ctrl+Shift+Enter. In a table, what is undefined is
   `n/a`. The `ES_` functions and `META_WEIGHTS` keep each result on its study's row.
-- A cell has no room for notes, so these functions do not mention a zero-cell correction, a study left out (its row is
-  blank) or a second peak (`TAU2_PROFILE` shows it). `xlmeta fit` and the audit workbook do.
+- A cell has no room for notes, so most functions do not mention a zero-cell correction, a study left out (its row is
+  blank) or a second peak (`TAU2_PROFILE` shows it). `META_COUNTS`, `META_SUBGROUPS` and `META_REGRESSION` add their
+  [notes](notes.md) as rows below their tables.
 
 | Function | Returns | LAMBDA |
 |---|---|---|

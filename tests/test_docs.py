@@ -10,6 +10,8 @@ import pytest
 from support.data import EXAMPLES, ROOT, run
 
 from xlmeta import cli
+from xlmeta.review import wording
+from xlmeta.review.notes import Note
 from xlmeta.stats.pooling import FIELDS
 
 PAGES = {
@@ -58,6 +60,11 @@ def test_every_option_and_field_is_documented():
     options = {option for command in commands for option in re.findall(r"--[\w-]+", command.format_help())}
     assert [option for option in options - {"--help"} if option not in PAGES["docs/command-line.md"]] == []
     assert [field for field in FIELDS if f"`{field}`" not in PAGES["docs/python.md"]] == []
+
+
+def test_every_note_is_documented():
+    codes = {note.code for note in vars(wording).values() if isinstance(note, Note)}
+    assert [code for code in codes if f"`{code}`" not in PAGES["docs/notes.md"]] == []
 
 
 def test_imports_point_one_way():

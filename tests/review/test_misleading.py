@@ -1,4 +1,4 @@
-"""Data on which a plain answer misleads. Expected figures are metafor 3.8's, or R's binom.test and poisson.test."""
+"""Data on which a plain answer misleads. Expected figures are metafor 3.8's, with a tight tolerance, or base R's."""
 
 from pathlib import Path
 
@@ -37,7 +37,7 @@ def built(path, **options):
 
 def test_trials_with_only_events_stay_in_a_risk_ratio(capsys):
     path = studies(events1=[40, 60, 47, 28], n1=[40, 60, 50, 30], events2=[40, 60, 41, 24], n2=[40, 60, 50, 30])
-    assert ratio(fit_json(capsys, path, "--measure=RR")) == (1.0347, 0.9656, 1.1088)
+    assert ratio(fit_json(capsys, path, "--measure=RR")) == (1.034852, 0.965525, 1.109156)
     assert "S1, S2" in note(fit_json(capsys, path), "double_zero")
     assert built(path, measure="RR")["result_k"] == 4
 
@@ -195,7 +195,7 @@ class TestLopsidedLimits:
         y, low, high = np.array([row for row in rows if row[1] < row[2] and (row[1] > 0 or measure == "MD")]).T
         path = studies(y=y, low=low, high=high)
         assert "lopsided_limits" not in fit_json(capsys, path, "--measure", measure)["note_codes"]
-        assert "lopsided" not in built(path, measure=measure)["all_notes"]
+        assert "lopsided" not in built(path, measure=measure).text("Summary")
 
 
 class TestCovariates:

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from xlmeta.errors import listing
 from xlmeta.review import wording
 from xlmeta.review.notes import Choice, Note
 from xlmeta.stats.laboratories import CommonMean
@@ -50,7 +49,7 @@ def on_subgroups(found: Subgroups, labels: Sequence[str]) -> Iterator[Note]:
         for note in notes:
             concerned[note].append(group)
     for note, groups in concerned.items():
-        yield wording.in_subgroups(note).about(groups=listing(groups))
+        yield wording.about_groups(note, groups)
     if len(found.missing):
         yield wording.MISSING_SUBGROUP.about([labels[row] for row in found.missing])
 

@@ -92,7 +92,7 @@ def on_zero_cells_in_subgroups(data: Analysed, found: Subgroups, fit: Pooled) ->
         if _correction_drives(data, corrected[data.rows][same_category(members, group)], own)
     ]
     if driven:
-        yield wording.in_subgroups(_correction_note(data)).about(groups=listing(driven))
+        yield wording.about_groups(_correction_note(data), driven)
 
 
 def _peto_is_biased(data: Analysed, fit: Pooled) -> bool:

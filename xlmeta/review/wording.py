@@ -4,8 +4,10 @@
 note's sentence goes into the paragraph for a paper, so it must read well there, without its remedy.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from xlmeta.errors import listing
 from xlmeta.review.notes import Choice, Gravity, Note
 
 GRAVE, CAUTION, ROUTINE = Gravity
@@ -196,7 +198,11 @@ def impossible_limit(better: str) -> Note:
 
 def in_subgroups(note: Note) -> Note:
     """The note that a main result would get, for the groups that fill the place {groups}."""
-    return replace(note, code=f"subgroup_{note.code}", sentence="Subgroup {groups}: " + note.sentence)
+    return replace(note, code=f"subgroup_{note.code}", sentence="Subgroup{s} {groups}: " + note.sentence)
+
+
+def about_groups(note: Note, groups: Sequence[str]) -> Note:
+    return in_subgroups(note).about(groups=listing(groups), s="s" if len(groups) > 1 else "")
 
 
 def in_regression(note: Note) -> Note:

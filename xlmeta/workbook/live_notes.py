@@ -36,9 +36,12 @@ class Live:
     members: Members | None = None  # it applies only if there are some, and they fill {studies}, {every} or {groups}
     places: dict[str, str] = field(default_factory=dict)  # a formula for each other place in the sentence
 
-    def sentence(self, listed: str) -> str:
+    def sentence(self, count: str, listed: str) -> str:
         template = self.note.sentence.replace("tau²", "τ²")
-        return sentence(template, **{"studies": listed, "groups": listed, "every": listed, **self.places})
+        return sentence(
+            template,
+            **{"s": f'IF({count}>1,"s","")', "studies": listed, "groups": listed, "every": listed, **self.places},
+        )
 
     def remedy(self) -> str:
         return quoted(self.note.advice(_in_a_workbook))

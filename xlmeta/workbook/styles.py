@@ -46,8 +46,10 @@ STYLES = {
     "note": _TEXT._replace(colour=MUTED, size=9),
     "link": _TEXT._replace(colour=ACCENT, underline=True),
     "word": Style(),
+    "flag": Style('"yes";;"no"'),  # for LibreOffice, which would show a truth value as 1 or 0
     "cell": Style(wrap=True),
     "strong cell": Style(wrap=True, bold=True, fill=WASH),
+    "strong flag": Style('"yes";;"no"', bold=True, fill=WASH),
     "helper": Style(colour=MUTED),
     "count": Style("0"),
     "number": Style(),  # any size: see `adaptive_rules`

@@ -59,7 +59,7 @@ def write(sheet: Sheet, spec: Spec, expected: Sequence[Expected]) -> None:
         return
     sheet.figures(
         [
-            Figure("inputs_as_built", "The inputs are as built", "=" + _unchanged(sheet, spec), "word"),
+            Figure("inputs_as_built", "The inputs are as built", "=" + _unchanged(sheet, spec), "flag"),
             Figure("check_failures", "Figures that differ", '=COUNTIF(check_state,"DIFFERS")', "count"),
         ],
         guard="",

@@ -76,7 +76,7 @@ def _working(sheet: Sheet, spec: Spec) -> None:
     sheet.figures(
         [
             Figure("all_measurements", "Measurements, N", "=SUMPRODUCT(used*lab_size)", "count"),
-            Figure("samples_are_small", "The samples are small", f"=NOT(OR({small}=0,{one_of_ten}))", "word"),
+            Figure("samples_are_small", "The samples are small", f"=NOT(OR({small}=0,{one_of_ten}))", "flag"),
             Figure("within_df", "N − k", "=all_measurements-result_k", "count"),
             Figure("grand_mean", "Mean of them all − origin", "=SUMPRODUCT(lab_size*centred)/all_measurements"),
             Figure("between_squares", "Sum of squares between", "=SUMPRODUCT(used*lab_size*(centred-grand_mean)^2)"),

@@ -15,6 +15,8 @@ class _Point(NamedTuple):
 
     def of(self, conventions: Conventions) -> object:
         value = getattr(conventions if self.key in conventions._fields else conventions.variants, self.key)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
         return str(value) if isinstance(value, str) else value
 
 
@@ -36,7 +38,7 @@ _POINTS = (
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
-    sheet.widths = [56, *[17] * (len(CONVENTIONS) + 1)]
+    sheet.widths = [56, *[19] * (len(CONVENTIONS) + 1)]
     sheet.introduce(
         "Conventions",
         "Programs differ on a few points of arithmetic. Choose a program on Summary to match its figures; the formulas "
@@ -44,12 +46,15 @@ def write(sheet: Sheet, spec: Spec) -> None:
         "",
     )
     points = [point for point in _POINTS if not point.kinds or spec.studies.kind in point.kinds]
-    in_force = "=" + by_choice("chosen_conventions", {code: f"[{code}]" for code in reversed(CONVENTIONS)})
+    chosen = by_choice("chosen_conventions", {code: f"[{code}]" for code in reversed(CONVENTIONS)})
+    is_flag = [point.of(CONVENTIONS["xlmeta"]) in ("yes", "no") for point in points]
+    in_force = [f'={chosen}="yes"' if flag else f"={chosen}" for flag in is_flag]
+    looks = ["strong flag" if flag else "strong cell" for flag in is_flag]
     top = sheet.row + 1
     sheet.table(
         [
             Column("point", "Point", style="text", values=[point.words for point in points]),
-            Column("rule", "In force", in_force, "strong cell", names=[f"rule_{point.key}" for point in points]),
+            Column("rule", "In force", in_force, styles=looks, names=[f"rule_{point.key}" for point in points]),
             *(
                 Column(code, each.title, style="cell", values=[point.of(each) for point in points])
                 for code, each in CONVENTIONS.items()

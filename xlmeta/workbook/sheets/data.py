@@ -13,6 +13,7 @@ from xlmeta.workbook.row_status import FAULTY, LEFT_OUT, USED, peculiarity, stat
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED, WARNING
 
+_ONE_PAGE = 60  # rows
 _ZERO_RULE = "A study with a zero cell has 0.5 added to each of its cells"
 _RULES = {
     "effects": "Give each effect with its variance, its standard error or its limits, but only one of them. "
@@ -114,6 +115,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     sheet.hide(*(table[column.key] for column in hidden))
     _guide(sheet, spec, table)
     _foot(sheet, spec)
+    sheet.worksheet.page_setup.fitToHeight = int(sheet.row <= _ONE_PAGE)
     sheet.worksheet.print_area = f"A1:{in_row(table['status']._replace(top=sheet.row))}"
 
 

@@ -54,7 +54,7 @@ def _sums(sheet: Sheet) -> None:
         [
             Figure("mh_top", "ΣR", "=SUM(mh_tops)"),
             Figure("mh_bottom", "ΣS", "=SUM(mh_bottoms)"),
-            Figure("mh_undefined", "The ratio is 0 or infinite", undefined, "word"),
+            Figure("mh_undefined", "The ratio is 0 or infinite", undefined, "flag"),
         ],
         guard="",
     )

@@ -46,7 +46,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
                 "the pooled effect, y_W at the root: eq. 2",
             ),
             Figure("", "s.e.(m_w(PM))", '=IFERROR(1/SQRT(weight_pm),"n/a")', note="1/√ΣWᵢ: eq. 3"),
-            Figure("pm_converged", "Converged", f"={iteration.converged}", "word"),
+            Figure("pm_converged", "Converged", f"={iteration.converged}", "flag"),
             Figure("pm_steps", "Steps taken", f"={iteration.steps}-1", "count"),
         ]
     )

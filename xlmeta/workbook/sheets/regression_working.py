@@ -139,10 +139,10 @@ def _readiness(sheet: Sheet, spec: Spec, size: int) -> None:
     sheet.figures(
         [
             Figure("residual_df", "Residual degrees of freedom", f"=MAX(0,SUM(regression_used)-{size})", "count"),
-            Figure("design_filled", "Enough studies take part", filled, "word"),
-            Figure("design_varies", "No term is constant", "=IF(design_filled,MIN(term_varies)=1,FALSE)", "word"),
-            Figure("design_sound", "No term is collinear", f"={sound('equal')}", "word"),
-            Figure("regression_ready", "Ready", '=AND(ready,regression_problem="")', "word"),
+            Figure("design_filled", "Enough studies take part", filled, "flag"),
+            Figure("design_varies", "No term is constant", "=IF(design_filled,MIN(term_varies)=1,FALSE)", "flag"),
+            Figure("design_sound", "No term is collinear", f"={sound('equal')}", "flag"),
+            Figure("regression_ready", "Ready", '=AND(ready,regression_problem="")', "flag"),
         ],
         guard="",
     )

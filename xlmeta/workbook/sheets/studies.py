@@ -109,7 +109,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     sheet.book.define("blocked_because", message)
     sheet.figures(
         [
-            Figure("ready", "Ready to analyse", '=IFERROR(blocked_because="",FALSE)', "word"),
+            Figure("ready", "Ready to analyse", '=IFERROR(blocked_because="",FALSE)', "flag"),
             Figure("result_k", "Studies used, k", "=SUM(used)", "count"),
         ],
         guard="",

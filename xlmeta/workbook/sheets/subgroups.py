@@ -83,7 +83,7 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
     ]
     problem = sheet.text("=" + first_of((test, quoted(text)) for test, text in faults), "warning", 1)
     sheet.book.define("subgroups_problem", problem)
-    sheet.figures([Figure("subgroups_ready", "Ready", '=AND(ready,subgroups_problem="")', "word")], guard="")
+    sheet.figures([Figure("subgroups_ready", "Ready", '=AND(ready,subgroups_problem="")', "flag")], guard="")
     testable = f"AND(result_subgroups_df>0,COUNT({_GROUPS}_se)=COUNT(group_start),SIGN(MIN({_GROUPS}_se))=1)"
     between = "SUMPRODUCT(group_weight*(group_centred-SUMPRODUCT(group_weight*group_centred)/SUM(group_weight))^2)"
     sheet.figures(

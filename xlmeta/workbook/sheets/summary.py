@@ -42,7 +42,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     )
     _settings(sheet, spec)
     sheet.heading("For your paper")
-    lines = 10 + 2 * sum(note.gravity == Gravity.GRAVE for note in spec.notes)
+    lines = 8 + sum(note.gravity == Gravity.GRAVE for note in spec.notes)
     lines += bool(spec.studies.subgroup) + bool(spec.studies.moderators)
     sheet.text("=all_sentences", "paragraph", min(29, lines))
     sheet.heading("Checks", gap=0)

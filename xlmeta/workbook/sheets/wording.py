@@ -16,13 +16,13 @@ from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MOST_DECIMALS
 
 _MOST_LISTED = 8  # as in every other message
-_CHARACTERS_A_LINE = 118  # across Summary
+_CHARACTERS_A_LINE = 128  # across Summary
 _OVERFLOW = "• There are more notes, on the sheet Wording."
 
 
 def room_for_notes(spec: Spec) -> int:
     """Lines on Summary: enough for the notes as built, and a few more. A cell cannot grow with a formula's text."""
-    needed = sum(math.ceil(len(f"• Warning: {note}") * 1.1 / _CHARACTERS_A_LINE) for note in spec.notes)
+    needed = sum(math.ceil(len(f"• Warning: {note}") / _CHARACTERS_A_LINE) for note in spec.notes)
     return min(29, needed + (4 if spec.studies.labels else 10))
 
 
@@ -83,7 +83,7 @@ def _notes(sheet: Sheet, spec: Spec) -> list[str]:
     sentences = []
     for live in notes:
         count, listed = listings[live.members] if live.members else ("1", "")
-        sentences.append(f'=IF({count}>0,IF({live.when},{live.sentence(listed)},""),"")')
+        sentences.append(f'=IF({count}>0,IF({live.when},{live.sentence(count, listed)},""),"")')
     bullets = ["• Warning: " if live.note.gravity == Gravity.GRAVE else "• " for live in notes]
     lines = f'IF([sentence]="",0,INT((LEN([bullet])+LEN([sentence])+LEN([remedy]))/{_CHARACTERS_A_LINE})+1)'
     sheet.heading("Notes, gravest first: each is blank unless it applies")
