@@ -23,7 +23,7 @@ on the analysis scale, so a pooled ratio is `=EXP(META_MEAN(y, v))`.
   `n/a`. The `ES_` functions and `META_WEIGHTS` keep each result on its study's row.
 - A cell has no room for notes, so most functions do not mention a zero-cell correction, a study left out (its row is
   blank) or a second peak (`TAU2_PROFILE` shows it). `META_COUNTS`, `META_SUBGROUPS` and `META_REGRESSION` add their
-  [notes](notes.md) as rows below their tables.
+  [notes](notes.md) as rows below their tables, and `META_SUMMARY` and `META_MH` add their warnings.
 
 | Function | Returns | LAMBDA |
 |---|---|---|

@@ -358,3 +358,30 @@ def test_means_before_and_after_are_not_pooled_as_a_level_in_silence(capsys):
 def test_with_several_outcomes_each_note_is_said_once(capsys):
     path = studies(outcome=list("aaabbbccc"), yi=[-1, 0, 1] * 3, vi=[0.1] * 9)
     assert run(capsys, "fit", path, "--by=outcome")[1].count("z interval is too narrow") == 1
+
+
+ALIKE = {"events1": [0] * 14 + [1], "n1": [300] * 15, "events2": [2, 3] * 7 + [3], "n2": [300] * 15}
+
+
+@pytest.mark.parametrize("method", ["MH", "MH-DL"])
+def test_a_q_that_the_correction_inflates_is_not_called_heterogeneity(method, capsys):
+    path = studies(**ALIKE, site=["north"] * 15)
+    report = fit_json(capsys, path, "--method", method, "--subgroup", "site")
+    assert report["q_p_value"] < 0.05
+    assert {"inflated_q", "subgroup_inflated_q"} <= set(report["note_codes"])
+    assert "fixed_but_heterogeneous" not in report["note_codes"]
+    assert "is an artefact" in built(path, method=method, subgroup="site")["all_sentences"]
+
+
+def test_warnings_reach_the_worksheet_functions(excel):
+    counts = [Range.column(column) for column in ALIKE.values()]
+    assert "correction drives" in str(excel.call("META_MH", *counts, "OR", OMITTED, OMITTED, "revman5"))
+    assert "no width" in str(
+        excel.call("META_SUMMARY", Range.column([0.3] * 3), Range.column([0.1, 0.2, 0.3]), "PM", "hksj")
+    )
+
+
+@pytest.mark.parametrize("header", ["Age [years]", "dose [code]"])
+def test_brackets_in_a_moderators_name_stay_text(header):
+    path = studies(yi=[0.1, 0.5, 0.2, 0.9, 0.4], vi=[0.1] * 5, **{header: [1, 2, 3, 3, 1]})
+    assert f"The moderator {header} takes" in built(path, moderators=[header])["all_sentences"]

@@ -2,11 +2,13 @@
 
 import re
 import zipfile
+from pathlib import Path
 from xml.etree import ElementTree
 
 import openpyxl
 import pytest
 from support import lint
+from support.cycles import a_cycle
 from support.data import EXAMPLES, ROOT, run, write_csv
 from support.programs import Saved, schema_errors
 
@@ -65,6 +67,20 @@ def test_passes_the_lint(name, made):
 )
 def test_the_lint_finds(formula, fault):
     assert any(fault in found for found in lint.formula_faults(formula, {"w": "Data!$A$1:$A$9"}))
+
+
+@pytest.mark.parametrize("method", ["PM", "REML"])
+def test_no_cell_depends_on_itself(method):
+    rows = [f"S{n},{n},40,{n % 5 + 3},41,{'ab'[n % 2]},{n * 1.5}" for n in range(1, 8)]
+    Path("a.csv").write_text("\n".join(["study,events1,n1,events2,n2,site,dose", *rows]))
+    assert a_cycle(xlmeta.build("a.csv", method=method, subgroup="site", moderators=["dose"])) is None
+
+
+def test_a_cycle_is_found():
+    book = openpyxl.Workbook()
+    book.active.append(["=SUM(B1:C1)", 1, "=ROW(A1)"])
+    book.save("a.xlsx")
+    assert a_cycle("a.xlsx")
 
 
 def test_the_lint_finds_bad_names_and_charts():

@@ -171,7 +171,7 @@ _FUNCTIONS = [
         "META_SUMMARY",
         "Every figure of a meta-analysis: a column of names and a column of values.",
         (*_Y_V, *_ANALYSIS, _CONVENTIONS),
-        _listed(lambda **values: library.fit(**values).as_dict()),
+        results.summary,
     ),
     Function(
         "META_COMPARE",

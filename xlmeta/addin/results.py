@@ -107,10 +107,20 @@ def counts(**values: Any) -> Table:
     return _with_notes(listed(fit.as_dict()), fit.notes)
 
 
+def summary(**values: Any) -> Table:
+    fit = library.fit(**values)
+    return _with_notes(listed(fit.as_dict()), fit.warnings)
+
+
 def mantel_haenszel(**values: Any) -> Table:
     found = library.mantel_haenszel(**values)
-    undefined = [wording.NOT_ESTIMABLE.sentence] if math.isnan(found["estimate"]) else []
-    return _with_notes(listed(found), undefined)
+    if math.isnan(found["estimate"]):
+        return _with_notes(listed(found), [wording.NOT_ESTIMABLE.sentence])
+    try:
+        warnings = library.fit_counts(method="MH", **values).warnings
+    except InputError:  # no study has an effect of its own, though the counts can be pooled
+        warnings = ()
+    return _with_notes(listed(found), warnings)
 
 
 def subgroups(y: Array, **values: Any) -> Table:

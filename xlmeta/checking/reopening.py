@@ -7,6 +7,7 @@ from xlmeta.checking.inputs import format_of, read_inputs
 from xlmeta.checking.recorded import recorded_areas
 from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import listing
+from xlmeta.reading.cells import is_missing
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.notes import Gravity, Note
 from xlmeta.review.settings import BY_CONVENTION, Settings
@@ -47,8 +48,16 @@ def _own_columns(book: SavedBook, rows: list[int]) -> list[Covariate]:
     ]
 
 
+def _as_a_file_is_read(moderator: Covariate) -> Covariate:
+    """ "NR" typed among numbers is a missing value."""
+    if moderator.levels:
+        return moderator
+    return Covariate(moderator.name, [None if is_missing(value) else value for value in moderator.values])
+
+
 def reopened(book: SavedBook) -> tuple[Studies, Settings]:
     studies, settings, rows = read_inputs(book)
+    studies = replace(studies, moderators=list(map(_as_a_file_is_read, studies.moderators)))
     opened = list(studies.source)
     if format_of(book) == 1:
         studies = format_1.foot(book, studies)

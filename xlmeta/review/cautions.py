@@ -20,8 +20,10 @@ def _second_peaks(note: Note, peaks: Sequence[Peak]) -> Iterator[Note]:
 
 
 def _on_the_interval(fit: Pooled) -> Iterator[Note]:
-    if fit.is_fixed and fit.ci == "z" and fit.q_p_value < wording.SUGGESTIVE:
+    if fit.is_fixed and fit.ci == "z" and fit.cochran_p_value < wording.SUGGESTIVE:
         yield wording.FIXED_BUT_HETEROGENEOUS
+    if fit.q_p_value < wording.SUGGESTIVE <= fit.cochran_p_value:
+        yield wording.INFLATED_Q
     if fit.se == 0:
         yield wording.NO_WIDTH
     elif fit.narrower_than_z:

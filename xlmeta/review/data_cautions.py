@@ -16,6 +16,7 @@ from xlmeta.stats.pooling import Pooled
 from xlmeta.stats.sensitivity import Subgroups
 from xlmeta.stats.sizes.effects import has_zero
 from xlmeta.stats.sizes.limits import lopsided
+from xlmeta.stats.variants import AllEvents
 
 
 def _corrected(data: Analysed) -> Flags:
@@ -37,6 +38,10 @@ def _reach_of_correction(data: Analysed) -> str:
     if _pools_uncorrected(data):
         return wording.REACH_OWN
     only_v = data.measure.scale == "plain" and not data.settings.variants.corrects_estimate
+    if data.settings.measure == "RR" and data.settings.variants.all_events == AllEvents.ONE:
+        events1, n1, events2, n2 = data.raw
+        if np.any(data.used & (events1 + events2 == n1 + n2)):
+            return wording.REACH_STUDY + wording.REACH_NOT_ALL_EVENTS
     return wording.REACH_VARIANCE if only_v else wording.REACH_STUDY
 
 
@@ -109,6 +114,8 @@ def on_the_numbers(data: Analysed, fit: Pooled) -> Iterator[Note]:
             yield wording.LOPSIDED_LIMITS.about(named)
     if studies.kind == "means" and (named := data.named(has_zero(data.raw[1], data.raw[4]) & data.used)):
         yield wording.ZERO_SD.about(named)
+    if settings.method == "PETO":
+        yield wording.PETO_EFFECTS
     if settings.method == "PETO" and _peto_is_biased(data, fit):
         yield wording.PETO_BIASED
     if studies.kind == "smr":

@@ -13,7 +13,7 @@ from xlmeta.review import analyses, cautions, wording
 from xlmeta.review.conventions import CONVENTIONS, conventions_named
 from xlmeta.review.measures import MEASURES
 from xlmeta.review.methods import MAIN_METHODS
-from xlmeta.review.notes import Choice, Note, gravest_first
+from xlmeta.review.notes import Choice, Gravity, Note, gravest_first
 from xlmeta.review.review import Review
 from xlmeta.review.settings import checked_settings
 from xlmeta.review.studies import Studies, effects_from_raw
@@ -38,6 +38,7 @@ class Fit(pooling.Pooled):
 
     notes: tuple[str, ...] = ()
     note_codes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # those of the notes that say that the result may mislead
 
     def __repr__(self) -> str:
         title = MAIN_METHODS[self.method].title
@@ -55,7 +56,8 @@ class Fit(pooling.Pooled):
 
 def _with_notes(pooled: pooling.Pooled, notes: Sequence[Note]) -> Fit:
     sentences = tuple(note.text(Choice.as_an_argument) for note in notes)
-    return Fit(**vars(pooled), notes=sentences, note_codes=tuple(note.code for note in notes))
+    grave = tuple(note.text(Choice.as_an_argument) for note in notes if note.gravity == Gravity.GRAVE)
+    return Fit(**vars(pooled), notes=sentences, note_codes=tuple(note.code for note in notes), warnings=grave)
 
 
 def _pooler(method: str | None, ci: str, level: float, conventions: str | None) -> Callable[..., pooling.Pooled]:

@@ -32,6 +32,7 @@ DOUBLE_ZERO_IN_PETO = replace(DOUBLE_ZERO, remedy="", choices=())
 LACK_FOR_OR, LACK_FOR_RR = "no events (or only events)", "no events"
 REACH_STUDY, REACH_VARIANCE = "for the estimate and its variance", "for the variance only"
 REACH_OWN = "for the study's own interval and for Q, but not for the pooled effect"
+REACH_NOT_ALL_EVENTS = " (but a trial with only events counts as a ratio of 1)"
 ZERO_CELL = Note("zero_cell", ROUTINE, "A zero cell in {studies}: 0.5 was added to each cell {reach}.")
 ZERO_SD = Note(
     "zero_sd",
@@ -83,6 +84,16 @@ MH_UNDEFINED = Note(
     "Use {} for odds ratios, or {}.",
     (Choice("method", "PETO"), Choice("measure", "RD")),
 )
+INFLATED_Q = Note(
+    "inflated_q",
+    GRAVE,
+    "Q is taken about the Mantel-Haenszel estimate, and shows heterogeneity that Cochran's Q does not. With rare "
+    "events that is an artefact, so Q, I² and any tau² overstate how much the studies differ.",
+    "Do not choose random effects on their account.",
+)
+PETO_EFFECTS = Note(
+    "peto_effects", ROUTINE, "Each study's effect is Peto's, in the plots and in the table of estimators too."
+)
 PETO_BIASED = Note(
     "peto_biased",
     CAUTION,
@@ -116,7 +127,7 @@ FIXED_BUT_HETEROGENEOUS = Note(
 NO_WIDTH = Note(
     "no_width",
     GRAVE,
-    "The interval has no width because the studies' effects are identical: it is narrower than the data justify, and "
+    "The interval has no width, as happens when the studies do not differ: it is narrower than the data justify, and "
     "says nothing of precision.",
     "Use random effects with {}.",
     _FLOORED,

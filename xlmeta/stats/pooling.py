@@ -48,6 +48,7 @@ class Pooled:
     tau2_se: float = math.nan  # ML and REML only
     q: float = math.nan
     q_p_value: float = math.nan
+    cochran_p_value: float = field(default=math.nan, metadata=UNPUBLISHED)  # differs where Q is taken about MH
     i2: float = math.nan
     i2_low: float = math.nan
     i2_high: float = math.nan
@@ -157,10 +158,11 @@ def shares(weights: Array) -> Array:
 
 def _heterogeneity(sample: Sample, basis: Basis, level: float, variants: Variants) -> dict[str, float]:
     t = basis.tau2
-    q = float(sample.q_and_fall(0.0)[0]) if basis.q is None else basis.q
+    cochran = float(sample.q_and_fall(0.0)[0])
+    q = cochran if basis.q is None else basis.q
     low, high = heterogeneity.q_profile(sample, level)
     figures = {"tau2": t, "tau": math.sqrt(t), "tau2_low": low, "tau2_high": high}
-    figures |= {"q": q, "q_p_value": chi_square_p(q, sample.df)}
+    figures |= {"q": q, "q_p_value": chi_square_p(q, sample.df), "cochran_p_value": chi_square_p(cochran, sample.df)}
     typical = heterogeneity.typical_variance(sample)
     from_q = heterogeneity.h_from_q(q, sample.df + 1, level)
     for end, variance, h in zip(("", "_low", "_high"), (t, low, high), from_q, strict=True):

@@ -22,7 +22,8 @@ from openpyxl.worksheet.properties import PageSetupProperties
 
 from xlmeta.workbook import styles
 
-_PLACEHOLDER = re.compile(r"\[(?:(previous|all)\.)?([a-z]\w*)\]")
+# Quoted text is matched too, so that "Age [years]" is passed over.
+_PLACEHOLDER = re.compile(r'"[^"]*"|\[(?:(previous|all)\.)?([a-z]\w*)\]')
 _NEEDS_ARRAY_ENTRY = re.compile(r"MMULT\(|TRANSPOSE\(|LN\(variance|MATCH\(1,--|1/MAX\(|SUMPRODUCT\((MAX|ABS)\(")
 LINE = 13.5  # points
 
@@ -248,6 +249,8 @@ class Sheet:
 
     def _fill(self, column: Column, area: Area, table: Table, guard: str) -> None:
         def address(match: re.Match[str]) -> str:
+            if not match[2]:
+                return match[0]
             target = table[match[2]]
             if match[1] == "all":
                 return target.local

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from xlmeta.review import wording
 from xlmeta.review.notes import Choice, Note
-from xlmeta.workbook.formulas import quoted, sentence, three_digits
+from xlmeta.workbook.formulas import chi_square_p, quoted, sentence, three_digits
 from xlmeta.workbook.paragraph import EGGER_REPORTED
 from xlmeta.workbook.row_status import EXCLUDED, SET_ASIDE
 from xlmeta.workbook.spec import Spec
@@ -116,6 +116,7 @@ def _on_the_numbers(spec: Spec) -> Iterator[Live]:
         most = wording.PETO_ARMS
         arms = f"SUMPRODUCT(used*((arm_size_1>{most}*arm_size_2)+(arm_size_2>{most}*arm_size_1)))>0"
         large = f"ABS(result_estimate)>LN({wording.PETO_RATIO})"
+        yield Live(wording.PETO_EFFECTS, 'chosen_method="PETO"')
         yield Live(wording.PETO_BIASED, f'AND(chosen_method="PETO",OR({arms},{large}))')
     if kind == "smr":
         yield Live(wording.SMR_ON_PLAIN_SCALE)
@@ -134,9 +135,12 @@ def _second_peak(note: Note, when: str, key: str) -> Live:
     return Live(note, f"AND({when},ISNUMBER({key}_second_peak))", places=places)
 
 
-def _on_the_fit() -> Iterator[Live]:
+def _on_the_fit(spec: Spec) -> Iterator[Live]:
     by_z = 'chosen_ci="z"'
-    yield Live(wording.FIXED_BUT_HETEROGENEOUS, f"AND(is_fixed,{by_z},result_q_p_value<{wording.SUGGESTIVE})")
+    differ = f"{chi_square_p('fixed_q', 'dof')}<{wording.SUGGESTIVE}"
+    yield Live(wording.FIXED_BUT_HETEROGENEOUS, f"AND(is_fixed,{by_z},{differ})")
+    if spec.has_counts:
+        yield Live(wording.INFLATED_Q, f"AND(result_q_p_value<{wording.SUGGESTIVE},NOT({differ}))")
     yield Live(wording.NO_WIDTH, "SIGN(result_se)=0")
     shrunk = "TINV(1-setting_level,dof)*result_se/SQRT(ordinary_variance)<z_critical"
     yield Live(wording.HKSJ_NARROWER, f'IF(AND(chosen_ci="hksj",SIGN(result_se)=1),{shrunk},FALSE)')
@@ -157,6 +161,8 @@ def _on_subgroups(spec: Spec) -> Iterator[Live]:
         return Live(wording.in_subgroups(note), f"AND(subgroups_ready,{when})", groups)
 
     yield of_groups(wording.FIXED_BUT_HETEROGENEOUS, "heterogeneous")
+    if spec.has_counts:
+        yield of_groups(wording.INFLATED_Q, "inflated")
     yield of_groups(wording.NO_WIDTH, "no_width")
     yield of_groups(wording.HKSJ_NARROWER, "narrow")
     yield of_groups(wording.FEW_STUDIES, "few")
@@ -201,7 +207,7 @@ def _on_other_analyses(spec: Spec) -> Iterator[Live]:
 
 def live_notes(spec: Spec) -> list[Live]:
     """Every note that could come to apply to this workbook, gravest first."""
-    found = [*_on_the_file(spec), *_on_who_takes_part(spec), *_on_the_numbers(spec), *_on_the_fit()]
+    found = [*_on_the_file(spec), *_on_who_takes_part(spec), *_on_the_numbers(spec), *_on_the_fit(spec)]
     found += _on_subgroups(spec) if spec.studies.subgroup else ()
     found += _on_the_regression(spec) if spec.studies.moderators else ()
     return sorted([*found, *_on_other_analyses(spec)], key=lambda live: live.note.gravity)

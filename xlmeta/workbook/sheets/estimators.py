@@ -18,7 +18,9 @@ def write(sheet: Sheet, spec: Spec) -> None:
         "Estimators of the between-study variance τ²",
         "Each method estimates τ² in its own way. The studies are then weighted by w = 1/(v + τ²). Figures are on "
         "the analysis scale, and standard errors follow the interval chosen on Summary. The chosen method is "
-        "shaded. If the methods disagree, say so in your report.",
+        "shaded. If the methods disagree, say so in your report."
+        + " While PETO is chosen, every row uses Peto's effect for each study."
+        * spec.has_counts,
     )
     sheet.figures([Figure("", "Origin of the working", "=origin", "effect")])
     sheet.text(

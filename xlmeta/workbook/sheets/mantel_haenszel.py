@@ -74,9 +74,9 @@ def _cells(spec: Spec) -> list[Column]:
     corrects = f'IF(chosen_measure="RD",rule_mh_difference="{PooledDifference.CORRECTED_WEIGHTS}",rule_corrects_mh)'
     early = [
         Column("a", "a", raw(spec, "events1"), "count"),
-        Column("b", "b", "=[size1]-[a]", "count"),
+        Column("b", "b", "=[size1]-[a]", "count", name="mh_non_events_1"),
         Column("c", "c", raw(spec, "events2"), "count"),
-        Column("d", "d", "=[size2]-[c]", "count"),
+        Column("d", "d", "=[size2]-[c]", "count", name="mh_non_events_2"),
         Column("size1", "a + b", raw(spec, "n1"), "count", name="arm_size_1"),
         Column("size2", "c + d", raw(spec, "n2"), "count", name="arm_size_2"),
         Column("kept", "Takes part", kept, "count", name="mh_kept"),

@@ -116,9 +116,7 @@ def _one_step(sheet: Sheet, spec: Spec, steps: Table) -> None:
     sheet.table(
         [
             Column("label", "Study", "=INDEX(study_label,[row])", "text"),
-            Column(
-                "i", "i", "=ROW()-ROW(pm_shown_change)-2", "count", guard="ROW()-ROW(pm_shown_change)-2<=ready*result_k"
-            ),
+            Column("i", "i", [f'=IF({i}<=ready*result_k,{i},"")' for i in range(1, spec.rows + 1)], "count", guard=""),
             Column("y", "yᵢ", "=INDEX(study_effect,[row])", "effect"),
             Column("v", "sᵢ²", "=INDEX(variance,[row])"),
             Column("w", "Wᵢ", "=1/(pm_shown_tau2+[v])", name="pm_weights"),

@@ -117,22 +117,26 @@ def _readiness(sheet: Sheet, spec: Spec, size: int) -> None:
 
     divisor_matters = is_one_of("chosen_method", ("DL", "DL2", "CA2"))
     wrong = (
-        '"No regression: row "&(ROW(data_header)+MATCH(1,design_wrong,0))&" of Data has text where a moderator '
-        'needs a number, or a new category. Retype it, or build again."'
+        '"No meta-regression: row "&(ROW(data_header)+MATCH(1,design_wrong,0))&" of Data has text where a moderator '
+        'needs a number, or a new category. Retype it, leave it blank if unknown, or build again."'
     )
-    too_few = f"No regression: {size} coefficients need at least {size + 1} studies that have every moderator."
+    constant = (
+        '"No meta-regression: "&INDEX(term_name,MATCH(0,term_varies,0))&" is constant. If no study of a category is '
+        'left, run xlmeta build on this workbook."'
+    )
+    too_few = f"No meta-regression: {size} coefficients need at least {size + 1} studies that have every moderator."
     faults = [
         ("NOT(ready)", '""'),
-        ("NOT(by_inverse_variance)", quoted(f"No regression: {NEEDS_INVERSE_VARIANCE}.")),
+        ("NOT(by_inverse_variance)", quoted(f"No meta-regression: {NEEDS_INVERSE_VARIANCE}.")),
         ("SUM(design_wrong)>0", wrong),
         ("residual_df<1", quoted(too_few)),
-        ("NOT(design_varies)", '"No regression: "&INDEX(term_name,MATCH(0,term_varies,0))&" is constant."'),
-        ("NOT(design_sound)", quoted("No regression: the moderators are collinear, or nearly so. Leave one out.")),
+        ("NOT(design_varies)", constant),
+        ("NOT(design_sound)", quoted("No meta-regression: the moderators are collinear, or nearly so. Leave one out.")),
         (
             f"OR(NOT({sound('0')}),AND({divisor_matters},N(fit_0_divisor)*{_WORST_CONDITION}<1))",
-            quoted("No regression: the weights are too unequal for matrix formulas. Use xlmeta fit."),
+            quoted("No meta-regression: the weights are too unequal for matrix formulas. Use xlmeta fit."),
         ),
-        ("COUNT(fit_final_q,unmoderated_tau2)<2", quoted("No regression: it did not converge. Use xlmeta fit.")),
+        ("COUNT(fit_final_q,unmoderated_tau2)<2", quoted("No meta-regression: it did not converge. Use xlmeta fit.")),
     ]
     sheet.book.define("regression_problem", sheet.text("=" + first_of(faults), "warning", 1))
     filled = "=IF(ready,AND(by_inverse_variance,SUM(design_wrong)=0,residual_df>0),FALSE)"

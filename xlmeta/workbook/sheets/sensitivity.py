@@ -41,7 +41,7 @@ def write_leave_one_out(sheet: Sheet, spec: Spec) -> None:
     sheet.widths = forest.widths(spec)
     sheet.introduce(
         '="Leave-one-out, by "&method_title',
-        "Each line is the pooled effect without the study named, with τ² estimated afresh. If one line stands "
+        "Each line is the pooled effect without the study named, analysed afresh. If one line stands "
         "apart, the result leans on that study. The working is on the sheet Refits.",
         "",
     )
@@ -53,7 +53,7 @@ def write_cumulative(sheet: Sheet, spec: Spec) -> None:
     order = "the order of Data" if spec.studies.years is None else "order of year (those without one come last)"
     sheet.introduce(
         '="Cumulative analysis, by "&method_title',
-        f"Each line pools the study named and all those above it, with τ² estimated afresh. Studies enter in {order}. "
+        f"Each line pools the study named and all those above it, analysed afresh. Studies enter in {order}. "
         "The intervals make no allowance for looking many times. The working is on the sheet Refits.",
         "",
     )

@@ -126,9 +126,12 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
 
 def _doubts(sheet: Sheet, spec: Spec) -> list[Column]:
     """For each note that a main result could get, whether it applies to the group."""
-    q_p_value = chi_square_p("[q]", "(N([k])-1)")
+    by_cochran, as_reported = (
+        f"IF(ISNUMBER([q]),{chi_square_p(q, '(N([k])-1)')}<{SUGGESTIVE},FALSE)" for q in ("[q_0]", "[q]")
+    )
     tests = {
-        "heterogeneous": f'AND(is_fixed,chosen_ci="z",IF(ISNUMBER([q]),{q_p_value}<{SUGGESTIVE},FALSE))',
+        "heterogeneous": f'AND(is_fixed,chosen_ci="z",{by_cochran})',
+        **({"inflated": f"AND({as_reported},NOT({by_cochran}))"} if spec.has_counts else {}),
         "no_width": "IF(ISNUMBER([se]),SIGN([se])=0,FALSE)",
         "narrow": "AND([narrower]=TRUE,SIGN(N([se]))=1)",
         "few": f'AND(chosen_ci="z",SIGN(N([tau2]))=1,[k]<{FEW})',

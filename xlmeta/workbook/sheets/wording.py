@@ -8,6 +8,7 @@ from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.notes import Gravity
 from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
 from xlmeta.stats.tau2.estimators import LIKELIHOODS
+from xlmeta.stats.variants import AllEvents
 from xlmeta.workbook import paragraph
 from xlmeta.workbook.formulas import by_choice, in_words, is_one_of, quoted
 from xlmeta.workbook.layout import LINE, Column, Figure, Sheet
@@ -163,6 +164,10 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
     if "data_half" in sheet.book.names:
         only_v = 'AND(analysis_scale="plain",NOT(rule_corrects_estimate))'
         reach = f'IF({only_v},"{wording.REACH_VARIANCE}","{wording.REACH_STUDY}")'
+        if spec.has_counts:
+            only_events = "SUMPRODUCT(used*(mh_non_events_1+mh_non_events_2=0))>0"
+            as_one = f'AND(chosen_measure="RR",rule_all_events="{AllEvents.ONE}",{only_events})'
+            reach += f'&IF({as_one},"{wording.REACH_NOT_ALL_EVENTS}","")'
         reach = spec.for_counts('AND(chosen_method="MH",NOT(rule_corrects_mh))', quoted(wording.REACH_OWN), reach)
         figures.append(Figure("reach_of_correction", "A zero cell is corrected", f"={reach}"))
     sheet.figures([figure._replace(style="text") for figure in figures], guard="")
