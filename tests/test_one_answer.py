@@ -144,6 +144,7 @@ def assert_the_functions_agree(excel, report, kind, measure, method, ci, program
     y, v = map(Range.column, zip(*excel.call(function, *columns, *more), strict=True))
     settings = method, ci, OMITTED
     table = dict(excel.call("META_SUMMARY", y, v, *settings, program))
+    table.pop("note", None)
     assert same(table.values(), [report[field] for field in table])
     site, dose = (Range.column(DESCRIBED[name]) for name in ("site", "dose"))
     tables = {

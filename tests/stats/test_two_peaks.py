@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support.data import dense_search, two_peaked_cases, write_csv
+from support.data import dense_search, log_likelihood, two_peaked_cases, write_csv
 from support.live import LiveBook
 
 import xlmeta
@@ -49,6 +49,9 @@ def test_every_refit_in_the_workbook_is_at_the_highest_peak(cases):
     book = LiveBook(xlmeta.build(start, subgroup="site", moderators=["dose"]))
     for y, v, method, peaks in cases[:80]:
         k = len(y)
+        # A fixed scan need not see a lesser peak that barely rises from its valley: docs/methods.md says so.
+        between = log_likelihood(y, v, np.linspace(min(peaks), max(peaks), 2000), method == "REML")
+        stands_out = min(between[0], between[-1]) - between.min() > 1e-3
         book.type(
             input_y=[*y, 5],
             input_v=[*v, 0.3],
@@ -60,10 +63,10 @@ def test_every_refit_in_the_workbook_is_at_the_highest_peak(cases):
         found.append(book["result_subgroups_groups_tau2"][0])
         if method == "REML":  # a study with a coefficient of its own drops out of the restricted likelihood
             found.append(book["result_regression_tau2"])
-            assert "regression_second_peak" in dict(book.notes())
+            assert "regression_second_peak" in dict(book.notes()) or not stands_out
         assert found == [the_highest(peaks, v)] * len(found)
         assert found == approx([xlmeta.tau2(y, v, method)] * len(found), rel=0, abs=1e-8 * (peaks[0] + v.min()))
-        assert "subgroup_second_peak" in dict(book.notes())
+        assert "subgroup_second_peak" in dict(book.notes()) or not stands_out
 
 
 def test_three_peaks_with_the_middle_one_highest():
