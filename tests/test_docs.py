@@ -10,6 +10,7 @@ import pytest
 from support.data import EXAMPLES, ROOT, run
 
 from xlmeta import cli
+from xlmeta.reading import wording as of_reading
 from xlmeta.review import wording
 from xlmeta.review.notes import Note
 from xlmeta.stats.pooling import FIELDS
@@ -63,7 +64,7 @@ def test_every_option_and_field_is_documented():
 
 
 def test_every_note_is_documented():
-    codes = {note.code for note in vars(wording).values() if isinstance(note, Note)}
+    codes = {note.code for module in (wording, of_reading) for note in vars(module).values() if isinstance(note, Note)}
     assert [code for code in codes if f"`{code}`" not in PAGES["docs/notes.md"]] == []
 
 

@@ -45,6 +45,14 @@ DATA = {
         "n": [12, 10, 25, 40, 9, 14, 33, 21],
     },
     "correlation": {"r": [0.31, -0.05, 0.62, 0.4, 0.1, 0.25, 0.55, 0.2], "n": [40, 120, 18, 77, 60, 33, 90, 45]},
+    "before-after": {
+        "pre_mean": [20, 22, 19, 30, 25, 21, 18, 27],
+        "pre_sd": [4, 5, 4, 6, 5.5, 3, 4.2, 7],
+        "post_mean": [15, 18, 16, 29, 17, 20, 16.5, 21],
+        "post_sd": [4, 5, 5, 7, 5, 3.5, 4, 6],
+        "n": [20, 30, 25, 12, 40, 55, 9, 33],
+        "r": [0.5, 0.6, 0.3, 0.7, 0.5, 0.45, 0.8, 0.1],
+    },
     "effects": {
         "HR": [0.8, 1.1, 0.52, 0.9, 0.7, 1.3, 0.66, 0.95],
         "lower": [0.64, 0.9, 0.3, 0.09, 0.55, 0.85, 0.5, 0.8],
@@ -58,6 +66,7 @@ SIZES = {  # each measure's worksheet function, and how many optional arguments 
     "smr": {"SMR": ("ES_SMR", 0)},
     "one-mean": {"MEAN": ("ES_MEAN", None)},
     "correlation": {"ZCOR": ("ES_ZCOR", None)},
+    "before-after": {"MC": ("ES_MC", None), "SMCR": ("ES_SMCR", None)},
     "effects": {"HR": ("ES_FROM_CI", None)},
 }
 PROGRAMS = ("xlmeta", "revman", "revman5", "meta", "metafor")

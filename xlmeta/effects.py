@@ -6,7 +6,15 @@ Arm 1 is the treatment. `conventions` names the program whose rules apply, and s
 from numpy.typing import ArrayLike
 
 from xlmeta.review.library import sizes
-from xlmeta.stats.sizes.effects import Effects, fisher_z, from_interval, logit_proportion, single_mean
+from xlmeta.stats.sizes.effects import (
+    Effects,
+    fisher_z,
+    from_interval,
+    logit_proportion,
+    mean_change,
+    single_mean,
+    standardised_mean_change,
+)
 
 __all__ = [
     "fisher_z",
@@ -14,10 +22,12 @@ __all__ = [
     "log_odds_ratio",
     "log_risk_ratio",
     "logit_proportion",
+    "mean_change",
     "mean_difference",
     "proportion",
     "risk_difference",
     "single_mean",
+    "standardised_mean_change",
     "standardised_mean_difference",
     "standardised_mortality_ratio",
 ]

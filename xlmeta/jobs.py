@@ -1,19 +1,22 @@
-"""The steps that the command line and the Python interface share: from a file to reviews, and on to workbooks."""
+"""The steps that the command line and the Python interface share: from a data file, plan or workbook to reviews."""
 
 import io
 import os
-import re
-import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from xlmeta import plans
 from xlmeta.errors import InputError
-from xlmeta.files import PathLike, check_output, read_bytes, write_whole
-from xlmeta.reading.reader import read_studies
+from xlmeta.files import PathLike, check_output, read_bytes
+from xlmeta.plans import Plan, Planned
+from xlmeta.reading.account import Account, account
+from xlmeta.reading.choosing import Found
+from xlmeta.reading.offers import refusal
+from xlmeta.reading.questions import NoStudiesError, Question
+from xlmeta.reading.reader import Reader
 from xlmeta.reading.request import Request
 from xlmeta.review.review import Review
 from xlmeta.review.settings import checked_settings
@@ -21,7 +24,7 @@ from xlmeta.review.studies import Studies
 from xlmeta.stats.options import one_of
 from xlmeta.stats.regression.design import as_factor
 
-_WORTH_A_BAR = 100  # studies
+_UNREMARKABLE = {"conventions": "xlmeta", "estimated": "keep"}  # a plan need not say these
 
 
 def _is_audit_workbook(content: bytes) -> bool:
@@ -50,89 +53,120 @@ def _from_audit_workbook(content: bytes, name: str, factors: Sequence[str]) -> t
     return replace(studies, moderators=moderators), settings.choices()
 
 
-def load(path: PathLike, request: Request, options: Mapping[str, object]) -> dict[str, Review]:
-    """A review for each value of `request.by`, or one under the key "". An option that is None has its default."""
-    content, chosen = read_bytes(path), {key: value for key, value in options.items() if value is not None}
-    selects = request.sheet or request.columns or request.where or request.by or request.subgroup or request.moderators
-    if _is_audit_workbook(content):
-        if selects:
-            raise InputError(
-                f"{Path(path).name} is an audit workbook, which is read whole. Use those options on the data file."
+@dataclass(frozen=True)
+class Loaded:
+    reviews: dict[str, Review]  # by title; a lone one is under ""
+    data: PathLike  # the data file, which a plan names
+    plan: Plan | None = None  # all that was decided; None for an audit workbook
+    key: str = ""  # what tells several reviews apart, in words
+
+
+def _review(studies: Studies, options: Mapping[str, object], where: str) -> Review:
+    settings = checked_settings(studies.kind, **{key: value for key, value in options.items() if value is not None})
+    try:
+        review = Review(studies, settings)
+        review.fit  # noqa: B018 - the one step that can refuse the data
+    except InputError as error:
+        raise InputError(f"{where}: {str(error).rstrip('.')}.") from None
+    return review
+
+
+def _stated(options: Mapping[str, object]) -> dict[str, object]:
+    return {key: value for key, value in options.items() if value is not None}
+
+
+class _Analyst:
+    """Reads a file in whichever way it is asked, and analyses what it finds."""
+
+    def __init__(self, reader: Reader, options: Mapping[str, object]) -> None:
+        self.reader, self.options = reader, _stated(options)
+
+    def analysed(self, request: Request) -> dict[str, tuple[Found, Review]]:
+        return {
+            title: (
+                found,
+                _review(
+                    found.studies,
+                    self.options | {"measure": found.measure},
+                    f"{self.reader.name}{title and ', '}{title}",
+                ),
             )
-        studies, own = _from_audit_workbook(content, Path(path).name, request.factors)
-        found = {"": (studies, own | ({"measure": request.measure} if request.measure else {}))}
-    else:
-        found = {
-            value: (studies, {"measure": measure})
-            for value, (studies, measure) in read_studies(content, path, request).items()
+            for title, found in self.reader.read(request).items()
         }
-    reviews = {}
-    for value, (studies, own) in found.items():
-        settings = checked_settings(studies.kind, **own | chosen)
+
+    def attempt(self, request: Request) -> dict[str, Found]:
+        return {title: found for title, (found, _) in self.analysed(request).items()}
+
+
+def _loaded(analysed: dict[str, tuple[Found, Review]], data: PathLike, key: str) -> Loaded:
+    planned = {}
+    for title, (found, review) in analysed.items():
+        options = {name: value for name, value in review.settings.choices().items() if name != "measure"}
+        options = {name: value for name, value in options.items() if value != _UNREMARKABLE.get(name)}
+        planned[title or Path(data).stem] = Planned(found.request, options | {"method": review.settings.method})
+    return Loaded({title: review for title, (_, review) in analysed.items()}, data, Plan(Path(data), planned), key)
+
+
+def _from_plan(path: Path, request: Request, options: Mapping[str, object]) -> Loaded:
+    if request.arguments():
+        raise InputError(
+            f"{path.name} is a plan, which says how to read its data. Put {request.arguments()[0]} in the plan."
+        )
+    plan = plans.parse(read_bytes(path), path)
+    if os.path.exists(plan.data) and not os.path.isfile(plan.data):
+        raise InputError(f"{path.name} names {plan.data}, which is not a file.")
+    content, readers = read_bytes(plan.data), dict[object, Reader]()
+    if _is_audit_workbook(content):
+        raise InputError(f"{path.name} names an audit workbook. A plan is for the data file.")
+    analysed: dict[str, tuple[Found, Review]] = {}
+    for title, planned in plan.analyses.items():
+        own = replace(planned.request, most_studies=request.most_studies)
+        opening = own.sheet, own.encoding
         try:
-            reviews[value] = Review(studies, settings)
-            reviews[value].notes  # noqa: B018 - runs every analysis that can refuse the data
+            readers[opening] = readers.get(opening) or Reader(content, plan.data, own)
+            found = _Analyst(readers[opening], {**planned.options, **_stated(options)}).analysed(own)
         except InputError as error:
-            raise InputError(f"{Path(path).name}{value and ', '}{value}: {str(error).rstrip('.')}.") from None
-    return reviews
+            advice = " Run xlmeta read on the data file, and put the answer in the plan." * isinstance(error, Question)
+            raise InputError(f'{path.name}, analysis "{title or 1}": {error}{advice}') from None
+        for value, (each, review) in found.items():
+            whole = " / ".join(filter(None, (title, value)))
+            review.studies = replace(review.studies, title=whole and f"Meta-analysis: {whole}")
+            analysed[whole if len(plan.analyses) > 1 else value] = each, review
+    return _loaded(analysed, plan.data, "" if "" in analysed else "Analysis")
 
 
-def _targets(values: list[str], source: PathLike, output: PathLike | None) -> dict[str, Path]:
-    usual = f"{'studies' if source == '-' else Path(source).stem}-audit.xlsx"
-    if values == [""]:
-        return {"": Path(output or usual)}
-    base = Path(output, usual) if output and Path(output).is_dir() else Path(output or usual)
-    if not base.suffix:
-        raise InputError(f"{base} is neither a folder nor a name that ends in .xlsx.")
-    targets: dict[str, Path] = {}
-    for number, value in enumerate(values, 1):
-        name = base.stem + "-" + re.sub(r"\W+", "-", value).strip("-")[:60]
-        taken = any(name.lower() == each.stem.lower() for each in targets.values())
-        targets[value] = base.with_name(name + (f"-{number}" if taken else "") + base.suffix)
-    return targets
+def load(path: PathLike, request: Request, options: Mapping[str, object]) -> Loaded:
+    """The reviews in a data file, a plan or an audit workbook. An option that is None has its default."""
+    if plans.is_plan(path):
+        return _from_plan(Path(path), request, options)
+    content, name = read_bytes(path), Path(path).name
+    if _is_audit_workbook(content):
+        if request.selects:
+            raise InputError(f"{name} is an audit workbook, which is read whole. Use those options on the data file.")
+        studies, own = _from_audit_workbook(content, name, request.factors)
+        studies = studies if request.pre_post_r is None else replace(studies, pre_post_r=request.pre_post_r)
+        return Loaded({"": _review(studies, own | _stated({**options, "measure": request.measure}), name)}, path)
+    analyst = _Analyst(Reader(content, path, request), options)
+    try:
+        return _loaded(analyst.analysed(request), path, " / ".join(request.by))
+    except Question as question:
+        raise refusal(analyst.attempt, question, ["xlmeta", "fit", os.fspath(path)]) from None
 
 
-@contextmanager
-def _progress(steps: int, wanted: bool) -> Iterator[Callable[[str], object]]:
-    if not wanted or not sys.stderr.isatty():
-        yield lambda stage: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=steps, leave=False, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}") as bar:
-
-        def advance(stage: str) -> None:
-            bar.update(bool(bar.desc))
-            bar.set_description_str(stage)
-
-        yield advance
+def describe_reading(path: PathLike, request: Request, options: Mapping[str, object]) -> Account:
+    content = read_bytes(path)
+    if plans.is_plan(path) or _is_audit_workbook(content):
+        raise InputError(f"{Path(path).name} already says how it is read. Use xlmeta fit, or name the data file.")
+    try:
+        analyst = _Analyst(Reader(content, path, request), options)
+    except NoStudiesError as error:
+        return Account(Path(path).name, [], False, [], [str(error)])
+    return account(analyst.reader, request, analyst.attempt)
 
 
-def build_workbooks(
-    reviews: dict[str, Review], source: PathLike, output: PathLike | None, force: bool
-) -> tuple[dict[str, Path], list[str]]:
-    """Write a workbook for each review, all or none. Returns their paths, and what they could not show."""
-    from xlmeta.workbook.builder import STAGES, audit_workbook, check_limits
-
-    lone = [value for value, review in reviews.items() if review.k < 2]
-    lone = lone if len(lone) < len(reviews) else []
-    remarks = [f"No workbook for {value}: it has only one study." for value in lone]
-    targets = _targets([value for value in reviews if value not in lone], source, output)
-    for value, target in targets.items():
-        check_output(target, force, [source], [".xlsx"])
-        check_limits(reviews[value].studies)
-    contents = {}
-    lengthy = len(targets) > 1 or any(len(review.y) >= _WORTH_A_BAR for review in reviews.values())
-    with _progress(len(targets) * len(STAGES), lengthy) as advance:
-        for value, target in targets.items():
-            name = "standard input" if source == "-" else Path(os.fspath(source)).stem.removesuffix("-audit")
-            review, title = reviews[value], reviews[value].studies.title or f"Meta-analysis: {value or name}"
-            contents[target], declined = audit_workbook(
-                review.studies,
-                review.settings,
-                title,
-                lambda stage, value=value: advance(f"{value} {stage}".strip()),  # type: ignore[misc]
-            )
-            remarks += [f"{target}: {reason}" for reason in declined]
-    write_whole(contents)
-    return targets, remarks
+def plan_file(loaded: Loaded, path: PathLike, force: bool) -> dict[Path, bytes]:
+    """The plan's path and content, for writing along with the rest."""
+    if loaded.plan is None or loaded.data == "-":
+        raise InputError("A plan needs a data file with a name, not standard input or an audit workbook.")
+    target = check_output(path, force, [loaded.data], [".toml"])
+    return {target: plans.written(loaded.plan, target)}

@@ -112,13 +112,16 @@ SAMPLE = {"y": Y, "v": V, "weights": V, "low": np.subtract(Y, 1), "high": np.add
 SAMPLE |= dict.fromkeys(("events", "events1", "observed", "mean", "mean1", "moderators"), np.arange(1.0, 8))
 SAMPLE |= dict.fromkeys(("events2", "expected", "mean2", "sd", "sd1", "sd2"), np.arange(9.0, 2, -1))
 SAMPLE |= dict.fromkeys(("n", "n1", "n2"), np.arange(20.0, 27)) | {"groups": list("aabbbbc")}
+SAMPLE |= dict.fromkeys(("pre_mean", "pre_sd", "se", "percent", "median"), np.arange(2.0, 9)) | {"p": np.tanh(V)}
+OPTIONAL = {"MEAN_SD_FROM_MEDIAN": (np.zeros(7), np.full(7, 12.0))}
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_every_function_runs_and_has_help(excel, name):
     given = {role: column(cells) for role, cells in SAMPLE.items()}
     given |= {"statistic": "i2", "effect_type": "difference", "data": Range([3, 9], [5, 11], [1, 14])}
-    result = excel.call(name, *(given[a.name] for a in CATALOGUE[name].arguments if a.default is REQUIRED))
+    required = [given[a.name] for a in CATALOGUE[name].arguments if a.default is REQUIRED]
+    result = excel.call(name, *required, *map(column, OPTIONAL.get(name, ())))
     assert isinstance(result, float) or any(isinstance(cell, float) for row in result for cell in row)
     declared = getattr(excel.module, name).__xlfunc__
     assert 10 < len(declared["ret"]["doc"]) < 255

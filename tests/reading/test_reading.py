@@ -34,6 +34,7 @@ from support.sheets import (
     Y,
     joined,
     lines,
+    offered,
     refusal,
     result,
     sheets,
@@ -152,7 +153,7 @@ def test_other_kinds(headers, columns, measure, capsys):
         ("Measure|ES|SE", (["OR"] * 7, OR, SE), "--measure OR", "--measure=OR"),
         ("OR|SE|Lower|Upper", (OR, OR * SE, LOW, HIGH), "different standard errors", "low=Lower"),
         ("yi|vi|sei", (Y, SE * 3, SE), "different standard errors", "se=sei"),
-        ("OR|RR|SE", (OR, OR + 1, SE), "--column y=A", "y=A"),
+        ("OR|RR|SE", (OR, OR + 1, SE), "--column y=OR --column se=SE", "y=A"),
         ("value|U|k", (Y, 2 * SE, SE), "--column se=", "se=k"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -168,16 +169,6 @@ def test_a_ratio_is_never_pooled_unlogged_or_logged_twice(capsys):
     assert "a ratio must be positive" in refusal(capsys, table("OR|SE", Y, SE))
     assert fit_json(capsys, table("logOR|SE", Y + 3, SE), "--measure=OR")["estimate"] == approx(2.2134, abs=1e-4)
     assert "If it holds ratios" in fit_json(capsys, table("ES|SE", OR, SE))["notes"][0]
-
-
-def test_an_arms_standard_error_is_not_an_sd(capsys):
-    headers = "Treatment mean|Treatment SE|Treatment n|Control mean|Control SE|Control n"
-    assert "--column" in refusal(capsys, table(headers, M1, S1, K1, M2, S2, K2))
-
-
-def test_a_row_for_each_arm_is_refused(capsys):
-    path = table("study|arm|events|n", NAMES * 2, ["magnesium"] * 7 + ["placebo"] * 7, [*A, *C], [*N1, *N2])
-    assert "a row for each arm" in refusal(capsys, path)
 
 
 @pytest.mark.parametrize(
@@ -284,7 +275,9 @@ def test_repeated_studies_and_an_include_column(capsys):
     rows = [[*HEADER, "Include?"], *([*row, ""] for row in COUNTS), [*COUNTS[0], "no"], ["Bad", 9, 1, "?!", 1, "No"]]
     report = fit_json(capsys, text_file(lines(rows)))
     assert result(report) == TEO
-    assert re.search("not independent: Morton.*Excluded.*Morton, Bad", " ".join(report["notes"]))
+    assert "Excluded by the include column: Morton, Bad." in report["notes"]
+    assert "repeated_studies" not in report["note_codes"]
+    assert "not independent: Morton" in fit_json(capsys, text_file(lines([HEADER, *COUNTS, COUNTS[0]])))["notes"][0]
 
 
 def test_every_fault_is_reported_at_once(capsys):
@@ -350,7 +343,8 @@ class TestSeveralOutcomes:
                 "side by side": {"All": [["Death", *[None] * 5, "Stroke"], *beside]},
             }[layout]
         )
-        assert f'  Death\n  Stroke\nChoose one with --where "{by}=Death"' in refusal(capsys, path)
+        assert ": Death, Stroke." in refusal(capsys, path)
+        assert {7, 4} <= {report.get("k") for report in offered(capsys, path)}
         assert result(fit_json(capsys, path, "--where", f"{by}=death")) == TEO
         assert {name: report["k"] for name, report in fit_json(capsys, path, "--by", by).items()} == {
             "Death": 7,

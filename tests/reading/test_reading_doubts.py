@@ -1,7 +1,5 @@
 """Headers and labels that invite a wrong reading: each is read right, asked about, or named in a note."""
 
-import shlex
-
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -30,6 +28,7 @@ from support.sheets import (
     Y,
     joined,
     lines,
+    offered,
     refusal,
     result,
     table,
@@ -76,13 +75,14 @@ def test_an_arms_word_within_a_name(names, capsys):
         ("Type 1 diabetes", "Type 2 diabetes"),
         ("Vitamin E", "Vitamin C"),
         ("Drug", "Surgery"),
+        ("Aspirin", "Low dose"),
     ],
     ids=str,
 )
 def test_arms_in_doubt_stop_with_the_options_that_settle_them(names, capsys):
-    file = arms(*names)
-    (offer,) = [line for line in refusal(capsys, file).splitlines() if f'"{names[1]} events"' in line]
-    assert result(fit_json(capsys, file, *shlex.split(offer.partition("): ")[2]))) == TEO
+    one_way, other_way, *_ = offered(capsys, arms(*names))
+    assert result(other_way) == TEO
+    assert one_way["estimate"] == pytest.approx(-other_way["estimate"])
 
 
 @pytest.mark.parametrize("label", ["Random", "IVW", "Meta-analysis", "All cohorts", "TOTAL"])
@@ -115,18 +115,16 @@ def test_a_stated_level_is_used_wherever_it_stands(level, capsys):
         ("log10 OR|SE", (Y, SE), [], "natural logs"),
         ("Type|Effect|SE", (["OR"] * 7, OR, SE), [], "could hold ratios"),
         ("yi|sei", (Y, SE), ["--measure", "OR"], "--measure logOR"),
-        ("Drug mean|Drug SEM|Drug n|Placebo mean|Placebo SEM|Placebo n", (Y, SE, N1) * 2, [], "SD = SE × √n"),
         ("b|SE|t value", (Y, SE, Y / SE), [], "do not say enough"),
         ("logOR|Inverse variance", (Y, 1 / V), [], "do not say enough"),
         ("HR|O-E|Variance", (OR, Y / V, 1 / V), [], "do not say enough"),
         ("Result|Uncertainty (k=2)", (Y, 2 * SE), [], "do not say enough"),
         ("Mean|Lower quartile|Upper quartile", (OR, LOW, HIGH), [], "do not say enough"),
-        ("Sex (M/F)|Prevalence (%)", (joined("{}/{}", A, N1), OR), [], "Percentages must be converted"),
+        ("Sex (M/F)|Prevalence (%)", (joined("{}/{}", A, N1), OR), [], "do not say enough"),
         ("Dead/alive", (joined("{}/{}", A, N1),), [], "do not say enough"),
-        ("Event rate|N", (A, N1), [], "do not say enough"),
-        ("Cases|Total patient-years", (A, N1), [], "do not say enough"),
-        ("Crude OR|Lower|Upper|Adjusted OR", (OR, LOW, HIGH, OR), [], '"Lower" follows "Crude OR"'),
-        ("Median|IQR|N", (Y, SE, N1), [], "Medians must be converted"),
+        ("Event rate|N", (A, N1), [], "may not be the share"),
+        ("Cases|Total patient-years", (A, N1), [], "person-time"),
+        ("Crude OR|Lower|Upper|Adjusted OR", (OR, LOW, HIGH, OR), [], '"Adjusted OR" could be the effect'),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -140,7 +138,6 @@ def test_refusals_say_what_to_do(headers, columns, options, message, capsys):
         ("Crude OR|Adjusted OR|SE", (OR + 1, OR, SE), [], 'not "Crude OR"'),
         ("OR|SE", (OR, SE), [], "that of the log of the ratio"),
         ("Measure|Estimate|SE", (["OR"] * 6 + ["HR"], OR, SE), ["--measure", "OR"], "different measures (HR, OR)"),
-        ("Aspirin deaths|Aspirin N|Low dose deaths|Low dose N", (A, N1, C, N2), [], "a second arm"),
         ("yi|vi|Include", (Y, V, [1] * 6 + [""]), [], "counts as included"),
         ("yi|SE", (Y, SE), ["--column", "v=SE"], "headed as a standard error"),
         ("Deaths (%)|N", (A, N1), ["--column", "events=B"], "headed as percentages"),
@@ -149,11 +146,6 @@ def test_refusals_say_what_to_do(headers, columns, options, message, capsys):
 )
 def test_an_assumption_gets_a_note(headers, columns, options, note, capsys):
     assert note in notes(capsys, table(f"Study|{headers}", NAMES, *columns), *options)
-
-
-def test_a_row_for_each_arm_with_the_name_only_on_the_first(capsys):
-    file = table("Study|Group|Mean|SD|N", ["A", "", "B", ""], ["Drug", "Placebo"] * 2, Y[:4], SE[:4], N1[:4])
-    assert "a row for each arm" in refusal(capsys, file)
 
 
 @pytest.mark.parametrize("at", [0, 3, 7])

@@ -8,7 +8,7 @@ import openpyxl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xlmeta.reading.reader import read_studies
+from xlmeta.reading.reader import Reader
 from xlmeta.reading.request import Request
 
 HEADERS = [
@@ -109,7 +109,7 @@ def test_round_trip(seed):
         )
         content = text.getvalue().encode(encoding)
 
-    studies, _ = read_studies(content, "data", Request())[""]
+    studies = Reader(content, "data", Request()).read(Request())[""].studies
     assert list(studies.labels) == labels
     assert {role: x.tolist() for role, x in studies.columns.items()} == {
         role: x.tolist() for role, x in columns.items()

@@ -350,9 +350,12 @@ def test_means_before_and_after_are_not_pooled_as_a_level_in_silence(capsys):
         "SD_post": [4, 5, 5],
         "n": [20, 30, 25],
     }
-    assert fit_json(capsys, studies(**columns))["note_codes"][0] == "before_and_after"
-    code, printed = run(capsys, "fit", studies(**columns, r=[0.5] * 3))
-    assert (code, "before and after" in printed, "--measure MEAN" in printed) == (2, True, False)
+    code, printed = run(capsys, "fit", studies(**columns))
+    assert (code, "--pre-post-r" in printed, "--measure MEAN" in printed) == (2, True, False)
+    assert (
+        fit_json(capsys, studies(**columns), "--measure=MEAN", "--column=mean=M_post")["note_codes"][0]
+        == "before_and_after"
+    )
 
 
 def test_with_several_outcomes_each_note_is_said_once(capsys):
@@ -385,3 +388,9 @@ def test_warnings_reach_the_worksheet_functions(excel):
 def test_brackets_in_a_moderators_name_stay_text(header):
     path = studies(yi=[0.1, 0.5, 0.2, 0.9, 0.4], vi=[0.1] * 5, **{header: [1, 2, 3, 3, 1]})
     assert f"The moderator {header} takes" in built(path, moderators=[header])["all_sentences"]
+
+
+@pytest.mark.parametrize(("centre", "drawn"), [(6.674, False), (0.002, True)])
+def test_a_distant_line_of_no_effect_does_not_squeeze_the_plot(centre, drawn, capsys):
+    printed = run(capsys, "fit", studies(value=[centre - 0.001, centre, centre + 0.001], sigma=[0.0003] * 3))[1]
+    assert ("│" in printed) == drawn

@@ -9,7 +9,7 @@ from openpyxl.utils import column_index_from_string
 
 # Functions of Excel 2010, with their least and greatest numbers of arguments.
 _COUNTS = {
-    (0, 0): "NA",
+    (0, 0): "NA PI",
     (0, 1): "ROW",
     (
         1,

@@ -1,12 +1,14 @@
 """Two published reviews, and ways to write them as people do."""
 
+import json
+import shlex
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 from pytest import approx
 
-from support.data import example, log_odds_ratios, run
+from support.data import example, fit_json, log_odds_ratios, run
 
 _teo, _amlodipine = example("teo"), example("amlodipine")
 NAMES = _teo["study"]
@@ -61,3 +63,15 @@ def refusal(capsys, *arguments):
     code, printed = run(capsys, "fit", *arguments)
     assert code == 2, printed
     return printed
+
+
+def read_json(capsys, *arguments):
+    code, printed = run(capsys, "read", *arguments, "--json")
+    assert code == 0, printed
+    return json.loads(printed)
+
+
+def offered(capsys, file, *options):
+    """`fit` stops. This runs each command that it prints, as a shell would, and returns the reports."""
+    commands = [line for line in refusal(capsys, file, *options).splitlines() if line.startswith("    xlmeta fit ")]
+    return [fit_json(capsys, *shlex.split(command)[2:]) for command in commands]

@@ -31,6 +31,8 @@ def sample_arguments():
     numbers |= {"y": y, "v": v, "weights": 1 / v, "low": y - 2 * v**0.5, "high": y + 2 * v**0.5}
     numbers |= {"mean": y, "sd": v, "mean1": y, "sd1": v, "mean2": y[::-1], "sd2": v[::-1], "r": y / 3}
     numbers |= {"events": teo["events2"], "n": teo["n2"], "observed": teo["events2"], "expected": teo["events1"]}
+    numbers |= {"pre_mean": v, "pre_sd": v[::-1], "se": v, "percent": 10 * v, "p": v / 3, "median": y}
+    numbers |= {"quartile_low": y - v, "quartile_high": y + v}
     numbers |= {"moderators": teo["n1"], "groups": "ééé환환환환"}
     counts = [[float(events), float(n)] for events, n in zip(teo["events2"], teo["n2"], strict=True)]
     others = {"data": counts, "statistic": "ci_low", "effect_type": "difference"}

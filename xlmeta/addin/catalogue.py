@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from xlmeta.addin import results
+from xlmeta.addin import converters, results
 from xlmeta.addin.arguments import BLOCK, LABELS, REQUIRED, SETTING, Argument, Bound, bind
 from xlmeta.errors import InputError
 from xlmeta.review import library
@@ -98,6 +98,14 @@ _MEANS = tuple(
 )
 _N = Argument("n", "Sample sizes.")
 _ONE_MEAN = (Argument("mean", "Means."), Argument("sd", "Standard deviations, not variances."), _N)
+_BEFORE_AND_AFTER = (
+    Argument("pre_mean", "Means before."),
+    Argument("pre_sd", "Standard deviations before."),
+    Argument("mean", "Means after."),
+    Argument("sd", "Standard deviations after."),
+)
+_PRE_POST_R = Argument("r", "Correlations of before with after.")
+_LIMITS = (Argument("low", "Their lower limits."), Argument("high", "Their upper limits."))
 _RAW_DATA = {
     "binary": _COUNTS,
     "means": _MEANS,
@@ -105,6 +113,7 @@ _RAW_DATA = {
     "smr": (Argument("observed", "Observed events."), Argument("expected", "Expected events.")),
     "one-mean": _ONE_MEAN,
     "correlation": (Argument("r", "Correlations."), _N),
+    "before-after": (*_BEFORE_AND_AFTER, _N, _PRE_POST_R),
 }
 
 
@@ -204,12 +213,72 @@ _FUNCTIONS = [
         "effect, logged if it is a ratio,",
         (
             Argument("y", "The reported effects."),
-            Argument("low", "Their lower limits."),
-            Argument("high", "Their upper limits."),
+            *_LIMITS,
             _setting("effect_type", "ratio or difference.", REQUIRED),
             _LEVEL,
         ),
         _from_interval,
+    ),
+    _effect(
+        "ES_FROM_P",
+        "effect",
+        (_Y_V[0], Argument("p", "Their two-sided p-values, exact and not as a bound.")),
+        converters.variance_from_p,
+    ),
+    _effect(
+        "ES_FROM_SIZES",
+        "standardised mean difference",
+        (Argument("y", "Standardised mean differences."), _COUNTS[1], _COUNTS[3]),
+        converters.variance_from_sizes,
+    ),
+    _effect("ES_SMD_FROM_LOG_OR", "log odds ratio as a standardised mean difference", _Y_V, converters.d_from_log_odds),
+    Function(
+        "SD_FROM_SE",
+        "Each arm's SD, from the standard error of its mean.",
+        (Argument("se", "Standard errors."), _N),
+        converters.sd_from_se,
+        ("sd",),
+    ),
+    Function(
+        "SD_FROM_CI",
+        "Each arm's SD, from the confidence limits of its mean.",
+        (*_LIMITS, _N, _LEVEL),
+        converters.sd_from_limits,
+        ("sd",),
+    ),
+    Function(
+        "MEAN_SD_FROM_MEDIAN",
+        "Two columns: each arm's mean and SD, estimated from its median with its quartiles, its range or both.",
+        (
+            Argument("median", "Medians."),
+            _N,
+            Argument("quartile_low", "Lower quartiles.", default=None),
+            Argument("quartile_high", "Upper quartiles.", default=None),
+            Argument("minimum", "Least values.", default=None),
+            Argument("maximum", "Greatest values.", default=None),
+        ),
+        converters.from_median,
+        ("mean", "sd"),
+    ),
+    Function(
+        "MEAN_SD_OF_CHANGE",
+        "Two columns: each arm's mean change, after less before, and the SD of that change.",
+        (*_BEFORE_AND_AFTER, _PRE_POST_R),
+        converters.change,
+        ("mean", "sd"),
+    ),
+    Function(
+        "EVENTS_FROM_PERCENT",
+        "Each arm's events, from a percentage of its total.",
+        (Argument("percent", "Percentages, such as 25 for 25%."), _N),
+        converters.count_from_percent,
+        ("events",),
+    ),
+    Function(
+        "COMBINE_ARMS",
+        "The mean, SD and size of several arms taken as one, side by side.",
+        _ONE_MEAN,
+        converters.combine_arms,
     ),
     Function(
         "META_COUNTS",

@@ -8,13 +8,14 @@ import numpy as np
 
 from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import InputError
-from xlmeta.review.kinds import KINDS, ROLES, STAND_INS
-from xlmeta.review.measures import RATIOS
+from xlmeta.review import converting
+from xlmeta.review.converting import Reported
+from xlmeta.review.roles import is_role
 from xlmeta.review.settings import OPTIONS, Settings, checked_settings
 from xlmeta.review.studies import Studies
+from xlmeta.review.ways import kind_of
 from xlmeta.stats.categories import Covariate, category
 from xlmeta.stats.options import checked_level
-from xlmeta.stats.sizes import rules
 from xlmeta.workbook.engine import CellError
 from xlmeta.workbook.layout import Area
 from xlmeta.workbook.spec import FORMAT, MOST_STUDIES, SPARE_ROWS
@@ -42,18 +43,6 @@ def format_of(book: SavedBook) -> int:
 
 def is_audit_workbook(book: SavedBook) -> bool:
     return ("", "xlmeta_format") in book.names and bool(format_of(book))
-
-
-def _kind(roles: set[str]) -> str:
-    usual = {next((role for role, other in STAND_INS.items() if other == each), each) for each in roles}
-    found = [
-        name
-        for name, kind in KINDS.items()
-        if usual == set(kind.roles) or (name == "effects" and "y" in roles and len(roles) > 1)
-    ]
-    if not found:
-        raise InputError("a column of the sheet Data, or its defined name, has been deleted")
-    return found[0]
 
 
 def _covariate(book: SavedBook, key: str, rows: list[int], spell: Callable[[Any], str]) -> Covariate:
@@ -90,9 +79,11 @@ def _refuse_strays(book: SavedBook, columns: list[Area]) -> None:
 
 def read_inputs(book: SavedBook, spell: Callable[[Any], str] = category) -> tuple[Studies, Settings, list[int]]:
     """The studies, the settings, and each study's position in the input columns. `spell` gives a cell's category."""
-    roles = [role for role in ROLES if f"input_{role}" in book.areas]
-    kind = _kind(set(roles))
     inputs = {name[6:]: area for name, area in book.areas.items() if name.startswith("input_")}
+    roles = sorted(filter(is_role, inputs), key=lambda role: inputs[role].left)
+    kind = kind_of(roles)
+    if kind is None:
+        raise InputError("a column of the sheet Data, or its defined name, has been deleted")
     spans = {(area.top, area.bottom) for key, area in inputs.items() if key in (*roles, "label", "year", "include")}
     if len(spans) > 1 or not {"label", "include"} <= set(inputs):
         raise InputError("cells were inserted or deleted on the sheet Data, so its columns no longer line up")
@@ -112,7 +103,9 @@ def read_inputs(book: SavedBook, spell: Callable[[Any], str] = category) -> tupl
     labels = ["" if cells["label"][n] is None else category(cells["label"][n]) for n in rows]
     switches = [_SWITCH.get("" if cells["include"][n] is None else category(cells["include"][n]).lower()) for n in rows]
     columns = {role: numbers(role) for role in roles}
-    faults = rules.faults(columns, settings.measure in RATIOS)
+    assumed = book.column("setting_pre_post_r")[0] if "setting_pre_post_r" in book.areas else None
+    pre_post_r = assumed if isinstance(assumed, float) else None
+    faults = converting.faults(Reported(kind, columns, settings.measure, level, pre_post_r))
     for at, row in enumerate(rows):
         for key in (*roles, "year"):
             if key in cells and not isinstance(cells[key][row], float | None):
@@ -138,6 +131,7 @@ def read_inputs(book: SavedBook, spell: Callable[[Any], str] = category) -> tupl
             ],
             level,
             [f"Read the studies and settings of the audit workbook {book.name}."],
+            pre_post_r=pre_post_r,
         ),
         settings,
         rows,

@@ -5,12 +5,20 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from xlmeta.cli import addin, build, fit, lambdas, template, verify
+from xlmeta.cli import addin, build, fit, lambdas, read, template, verify
 from xlmeta.cli.output import flush, say
 from xlmeta.errors import DisagreementError, InputError
 from xlmeta.version import __version__
 
-COMMANDS = {"fit": fit, "build": build, "verify": verify, "template": template, "addin": addin, "lambdas": lambdas}
+COMMANDS = {
+    "read": read,
+    "fit": fit,
+    "build": build,
+    "verify": verify,
+    "template": template,
+    "addin": addin,
+    "lambdas": lambdas,
+}
 
 
 class _Parser(argparse.ArgumentParser):

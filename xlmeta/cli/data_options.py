@@ -1,9 +1,11 @@
-"""The options that say how to read a file and how to analyse it, which `fit` and `build` share."""
+"""The options that say how to read a file and how to analyse it, which `fit`, `build` and `read` share."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from xlmeta.cli.output import say
 from xlmeta.errors import InputError
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.kinds import KINDS
@@ -11,11 +13,18 @@ from xlmeta.review.methods import MAIN_METHODS
 from xlmeta.review.settings import OPTIONS
 
 if TYPE_CHECKING:
-    from xlmeta.review.review import Review
+    from xlmeta.jobs import Loaded
+    from xlmeta.reading.request import Request
+
+_OUTPUTS = ("json", "plot", "output", "save_plan", "force")
 
 
 def add_data_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="CSV, text, .xlsx, .xlsm, .xls or .ods; - for standard input")
+    command.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, text, .xlsx, .xlsm, .xls, .ods, a Cochrane .zip or a plan (.toml); - for standard input",
+    )
     add = command.add_argument_group("the analysis").add_argument
     add(
         "--method",
@@ -26,6 +35,12 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
     add("--measure", help="; ".join(f"{', '.join(kind.measures)} for {kind.title}" for kind in KINDS.values()))
     add("--double-zero", metavar="drop|keep", help="for a study with no events in either arm (default drop)")
     add("--conventions", help=f"follow another program's defaults and arithmetic: {', '.join(CONVENTIONS)}")
+    add(
+        "--estimated",
+        metavar="keep|drop",
+        help="for a study whose mean or SD is estimated from a median (default keep)",
+    )
+    add("--pre-post-r", metavar="R", type=float, help="the correlation of before with after, where the sheet has none")
     add("--subgroup", metavar="HEADER", help="pool each group in this column, and test their difference")
     add(
         "--moderator", metavar="HEADER", action="append", default=[], help="a covariate for meta-regression; repeatable"
@@ -41,7 +56,17 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
         help="a role's column, by header or letter; repeatable",
     )
     add("--where", metavar="HEADER=VALUE", action="append", default=[], help="use only these rows; repeatable")
-    add("--by", metavar="HEADER", help="a separate analysis for each value of this column")
+    add(
+        "--by",
+        metavar="HEADER",
+        action="append",
+        default=[],
+        help='a separate analysis for each value of this column, each "table", or outcomes in "columns"; repeatable',
+    )
+    add("--arm", metavar="HEADER", help="in a table with a row for each arm, the column that names the arm")
+    add("--treatment", metavar="VALUE", action="append", default=[], help="its value for a treatment arm; repeatable")
+    add("--control", metavar="VALUE", action="append", default=[], help="its value for a control arm; repeatable")
+    add("--faulty", metavar="stop|drop", help="for a row whose numbers are unreadable or impossible (default stop)")
     add("--decimal", metavar="point|comma", help="the decimal mark, where the numbers leave it open")
     add("--encoding", help="a text file's encoding, where the guess is wrong")
 
@@ -59,16 +84,19 @@ def _pairs(option: str, given: Sequence[str], example: str) -> dict[str, str]:
     return pairs
 
 
-def load_reviews(args: argparse.Namespace, most_studies: int | None = None) -> dict[str, "Review"]:
-    from xlmeta.jobs import load
+def add_save_plan(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--save-plan", metavar="PLAN", help="write what was decided to a .toml file, to run it again")
+
+
+def request_from(args: argparse.Namespace, most_studies: int | None = None) -> "Request":
     from xlmeta.reading.request import Request
 
     columns = _pairs("--column", args.column, "events1=Deaths")
-    request = Request(
+    return Request(
         sheet=args.sheet,
         columns={role.lower(): name for role, name in columns.items()},
         where=_pairs("--where", args.where, "Outcome=Death"),
-        by=args.by,
+        by=tuple(dict.fromkeys(filter(None, args.by))),
         subgroup=args.subgroup,
         moderators=args.moderator,
         factors=args.factor,
@@ -76,5 +104,49 @@ def load_reviews(args: argparse.Namespace, most_studies: int | None = None) -> d
         decimal=args.decimal,
         encoding=args.encoding,
         most_studies=most_studies,
+        arm=args.arm,
+        treatment=args.treatment,
+        control=args.control,
+        pre_post_r=args.pre_post_r,
+        faulty=args.faulty,
     )
-    return load(args.file, request, {key: getattr(args, key) for key in OPTIONS if key != "measure"})
+
+
+def options_from(args: argparse.Namespace) -> dict[str, object]:
+    return {key: getattr(args, key) for key in OPTIONS if key != "measure"}
+
+
+def other_arguments(args: argparse.Namespace) -> list[str]:
+    """Those that are not about the reading, so that an offered command does all that was asked."""
+    given = options_from(args) | {key: getattr(args, key, None) for key in _OUTPUTS}
+    words = []
+    for key, value in given.items():
+        if value is not None and value is not False:
+            words += [f"--{key.replace('_', '-')}"] + ([] if value is True else [str(value)])
+    return words
+
+
+def _picked(count: int) -> int:
+    while True:
+        say(f"Which? Type a number from 1 to {count}, or just Enter to stop.", sys.stderr)
+        answer = sys.stdin.readline().strip().rstrip(".")
+        if not answer:
+            raise InputError("No reading was chosen.")
+        if answer in map(str, range(1, count + 1)):
+            return int(answer) - 1
+
+
+def load_reviews(args: argparse.Namespace, command: str, most_studies: int | None = None) -> "Loaded":
+    """Where a file can be read in several ways, a person at a terminal is asked. A script is told, and stops."""
+    from xlmeta.jobs import load
+    from xlmeta.reading.offers import ChoiceError
+
+    try:
+        return load(args.file, request_from(args, most_studies), options_from(args))
+    except ChoiceError as choice:
+        message, offers = choice.text(["xlmeta", command, args.file], other_arguments(args)), choice.offers.best_first
+    is_a_person = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
+    if not (offers and is_a_person) or args.file == "-" or getattr(args, "json", False):
+        raise InputError(message)
+    say(message, sys.stderr)
+    return load(args.file, offers[_picked(len(offers))].request, options_from(args))

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from xlmeta.cli.data_options import add_data_options, load_reviews
+from xlmeta.cli.data_options import add_data_options, add_save_plan, load_reviews
 from xlmeta.cli.output import add_force, say
 from xlmeta.errors import InputError
 from xlmeta.files import check_output, write_whole
@@ -13,6 +13,7 @@ SUMMARY = "pool the studies in a file and print the result"
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
     add_force(command)
+    add_save_plan(command)
     add_data_options(command)
     command.add_argument("--json", action="store_true", help="print every figure as JSON")
     command.add_argument("--plot", metavar="FILE", help="write a forest plot: .png, .svg or .pdf (needs matplotlib)")
@@ -20,18 +21,21 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from xlmeta.display import figure, text
+    from xlmeta.jobs import plan_file
 
-    if args.plot and args.by:
-        raise InputError("--plot draws one analysis. Choose it with --where in place of --by.")
     target = args.plot and check_output(args.plot, args.force, [args.file], figure.FORMATS)
-    reviews = load_reviews(args)
-    if target:
-        write_whole({target: figure.forest_figure(reviews[""], target.suffix)})
+    loaded = load_reviews(args, "fit")
+    reviews, files = loaded.reviews, plan_file(loaded, args.save_plan, args.force) if args.save_plan else {}
+    if target and loaded.key:
+        raise InputError("--plot draws one analysis. Choose it with --where in place of --by.")
     if args.json:
         reports = {value: review.as_dict() for value, review in reviews.items()}
-        say(json.dumps(reports if args.by else reports[""], indent=1))
-        return 0
-    say(text.compare(reviews, args.by) if args.by else text.describe(reviews[""]))
-    if target:
-        say(f"\nWrote {target}")
+        printed = json.dumps(reports if loaded.key else reports[""], indent=1)
+    else:
+        printed = text.compare(reviews, loaded.key) if loaded.key else text.describe(reviews[""])
+    files |= {target: figure.forest_figure(reviews[""], target.suffix)} if target else {}
+    write_whole(files)
+    say(printed)
+    if files and not args.json:
+        say("".join(f"\nWrote {path}" for path in files))
     return 0

@@ -31,7 +31,7 @@ def _draw_line(axes: Any, scale: Scale, line: Line, height: float, heaviest: flo
         axes.plot([low, high], [height] * 2, color="#8a949e", linewidth=3, solid_capstyle="butt")
 
 
-def _label_axis(axes: Any, review: Review) -> None:
+def _label_axis(axes: Any, review: Review, shows_no_effect: bool) -> None:
     from matplotlib import ticker
 
     measure = review.measure
@@ -45,7 +45,7 @@ def _label_axis(axes: Any, review: Review) -> None:
         axes.xaxis.set_minor_locator(ticker.NullLocator())
     else:
         axes.locator_params(axis="x", nbins=5)
-    if measure.no_effect is not None:
+    if measure.no_effect is not None and shows_no_effect:
         axes.axvline(float(measure.natural(measure.no_effect)), color=_INK, linewidth=0.6)
     axes.axvline(float(measure.natural(review.fit.estimate)), color=_INK, linewidth=0.5, linestyle=":")
     axes.set_xlabel(measure.title.capitalize() + (" (log scale)" if measure.scale == "log" else ""))
@@ -91,7 +91,7 @@ def forest_figure(review: Review, suffix: str) -> bytes:
             _draw_line(axes, scale, line, height, float(fit.weights.max()))
         for below, text in enumerate(footer):
             write(len(lines) + 2.8 + below, (text, "", ""))
-        _label_axis(axes, review)
+        _label_axis(axes, review, scale.no_effect(lines) is not None)
         file = io.BytesIO()
         figure.savefig(
             file,

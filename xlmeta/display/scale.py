@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmeta.review.analyses import SUBGROUPS
-from xlmeta.review.measures import Measure
+from xlmeta.review.measures import NO_EFFECT_REACH, Measure
 from xlmeta.review.review import Review
 from xlmeta.stats.categories import same_category
 from xlmeta.stats.numerics.distributions import critical_value
@@ -60,6 +60,10 @@ def forest_lines(review: Review) -> list[Line]:
     return lines
 
 
+def _ends(lines: list[Line]) -> list[float]:
+    return [end for line in lines if not math.isnan(line.estimate) for end in (line.low, line.high)]
+
+
 class Scale:
     def __init__(self, review: Review) -> None:
         self.measure, fit = review.measure, review.fit
@@ -88,7 +92,13 @@ class Scale:
         limits = f"[{self.number(line.low)}, {self.number(line.high)}]"
         return limits if line.role == "prediction" else f"{self.number(line.estimate)} {limits}"
 
+    def no_effect(self, lines: list[Line]) -> float | None:
+        """None if there is no such value, or if showing it would squeeze the studies into a corner."""
+        ends, none = _ends(lines), self.measure.no_effect
+        reach = NO_EFFECT_REACH * (max(ends) - min(ends))
+        return none if none is not None and min(ends) - reach <= none <= max(ends) + reach else None
+
     def limits(self, lines: list[Line]) -> tuple[float, float]:
-        ends = [end for line in lines if not math.isnan(line.estimate) for end in (line.low, line.high)]
-        ends += [] if self.measure.no_effect is None else [self.measure.no_effect]
+        none = self.no_effect(lines)
+        ends = _ends(lines) + ([] if none is None else [none])
         return min(ends), max(ends)

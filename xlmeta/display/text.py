@@ -1,13 +1,16 @@
 """Reviews as text for the terminal."""
 
 import math
+import re
 import textwrap
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from xlmeta.display.scale import Line, Scale, forest_lines, pooled_line
 from xlmeta.errors import listing
+from xlmeta.reading.account import Account
+from xlmeta.reading.offers import quoted
 from xlmeta.review.analyses import REGRESSION, SUBGROUPS
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.notes import Gravity, Note, gravest_first
@@ -15,6 +18,7 @@ from xlmeta.review.review import Review
 from xlmeta.stats.options import INTERVALS
 
 _PLOT_WIDTH, _LABEL_WIDTH, _MOST_LINES, _PAGE = 27, 28, 60, 100
+_ROWS = re.compile(r", (?:rows|columns) \w+ to \w+(?=, as )")
 
 
 def _width(text: str) -> int:
@@ -47,6 +51,7 @@ def _forest(review: Review, scale: Scale) -> Iterator[str]:
     if len(lines) > _MOST_LINES:
         lines = [line for line in lines if line.role != "study"]
     left, right = ends = scale.limits(lines)
+    none = scale.no_effect(lines)
 
     def column(y: float) -> int:
         return round((y - left) / (right - left or 1) * (_PLOT_WIDTH - 1))
@@ -56,7 +61,7 @@ def _forest(review: Review, scale: Scale) -> Iterator[str]:
         if not math.isnan(line.estimate):
             start, stop = column(line.low), column(line.high) + 1
             marks[start:stop] = {"study": "─", "pooled": "═", "prediction": "·"}[line.role] * (stop - start)
-        if (none := review.measure.no_effect) is not None:
+        if none is not None:
             marks[column(none)] = {"─": "┼", "═": "╪"}.get(marks[column(none)], "│")
         if line.role in ("study", "pooled") and not math.isnan(line.estimate):
             marks[column(line.estimate)] = "■" if line.role == "study" else "◆"
@@ -163,6 +168,25 @@ def compare(reviews: dict[str, Review], by: str) -> str:
         spread = ["" if fit.is_fixed else f"{fit.tau2:.6g}", f"{fit.i2:.1%}"] if fit.k > 1 else ["", ""]
         test = p_text(fit.p_value) if review.measure.tests_zero else ""
         rows.append([_printable(value), str(fit.k), review.measure.title, pooled, test, *spread])
-    source = dict.fromkeys(line for review in reviews.values() for line in review.studies.source[:-1])
+    without_rows = (_ROWS.sub("", line) for review in reviews.values() for line in review.studies.source)
+    lines = Counter(without_rows)
+    source = [line for line, count in lines.items() if count == len(reviews) or not line.startswith("Only the rows")]
     parts = [map(_wrapped, source), (*_table(rows), f"Method: {_method(first)}."), _notes_on_all(reviews)]
+    return "\n\n".join(filter(None, map("\n".join, parts)))
+
+
+def reading(account: Account, file: str) -> str:
+    """What `xlmeta read` prints."""
+    widest = max((_width(use.header[:40]) for use in account.columns), default=0)
+    columns = []
+    for letter, header, use in account.columns:
+        shown = _printable(header[:40])
+        columns.append(f"{letter:>4}  {shown}{' ' * (widest - _width(shown))}  {use}")
+    verdict = "fit takes the first without asking" if account.sure else "fit asks which is meant"
+    readings = [f"Readings, best first; {verdict}:" if account.readings else "No reading can be offered."]
+    for number, offer in enumerate(account.readings, 1):
+        command = " ".join(map(quoted, ("xlmeta", "fit", file, *offer.request.arguments())))
+        readings += [_wrapped(f"{number:>2}. {offer.title}").replace("\n", "\n  "), f"    {_printable(command)}"]
+    heading = f"{account.where}" + (", by the first reading:" if account.readings else ":")
+    parts = [(_printable(heading), *columns), readings, (_wrapped(f"Doubt: {doubt}") for doubt in account.doubts)]
     return "\n\n".join(filter(None, map("\n".join, parts)))

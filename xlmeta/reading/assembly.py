@@ -1,72 +1,30 @@
-"""From one table to its studies: which rows count, what is wrong with any, and how it was all read."""
+"""From a table and a reading to its studies: their numbers, what is wrong with any, and how it was all read."""
 
-from collections import Counter
 from dataclasses import replace
-from itertools import compress, takewhile
-from typing import Any
+from itertools import compress
 
 import numpy as np
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import descriptions, scales, wording
-from xlmeta.reading.cells import as_text, is_missing, looks_numeric
-from xlmeta.reading.numbers import COUNTS, read_numbers
+from xlmeta.reading import descriptions, keys, scales, wording
+from xlmeta.reading.cells import as_text
+from xlmeta.reading.numbers import may_be_thousands, read_numbers
+from xlmeta.reading.questions import NoStudiesError, Option, Question
+from xlmeta.reading.reading import Reading
 from xlmeta.reading.request import Request
-from xlmeta.reading.roles import TWO_ARMS, Reading, read_roles
-from xlmeta.reading.tables import Row, Table, has_numbers
-from xlmeta.reading.vocabulary import is_summary, meaning
+from xlmeta.reading.rows import ends_in_a_sum, named, study_rows
+from xlmeta.reading.tables import Table
+from xlmeta.review import converting, ways
+from xlmeta.review.converting import Reported
 from xlmeta.review.kinds import KINDS, measure_for
 from xlmeta.review.measures import RATIOS
-from xlmeta.review.notes import Note
+from xlmeta.review.roles import Role
 from xlmeta.review.studies import Studies
-from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.arrays import Array, Flags
 from xlmeta.stats.sizes import rules
 
+_USUAL_CORRELATION = 0.5
 _MOST_FAULTS = 200
-
-
-def _named(row: Row, label: str) -> str:
-    return f"row {row.number} ({label[:60]})" if label else f"row {row.number}"
-
-
-def _name_in(row: Row, label: int | None) -> str:
-    name = as_text(row.cells[label]) if label is not None else ""
-    return name or next((cell for cell in row.cells if isinstance(cell, str) and not looks_numeric(cell)), "")
-
-
-def _study_rows(table: Table, reading: Reading, label: int | None) -> tuple[Table, list[Note]]:
-    """Without totals, and without the footnotes below the last row of numbers. Notes any doubtful total."""
-    data = {source.column for source in reading.sources.values()}
-    last = max((row.number for row in table.rows if any(looks_numeric(row.cells[n]) for n in data)), default=0)
-    names = [_name_in(row, label) for row in table.rows]
-    counts = Counter(names)
-    foot = {*takewhile(lambda name: not name or (counts[name] == 1 and is_summary(name, True)), reversed(names))}
-    kept: list[Row] = []
-    skipped, doubtful = list(table.skipped), []
-    for row, name in zip(table.rows, names, strict=True):
-        filled = [row.cells[n] for n in data if row.cells[n] is not None]
-        not_reported = filled and all(is_missing(cell) or not isinstance(cell, str) for cell in filled)
-        footnote = row.number > last and not not_reported and (len(filled) < len(data) or name[:1] in "*†‡#")
-        unlabelled = label is not None and row.cells[label] is None
-        # A row of units says nothing that matters, unless it turns counts into percentages.
-        units = row is table.rows[0] and unlabelled and not has_numbers(row) and "%" not in str(filled)
-        if footnote or units or is_summary(name, name in foot):
-            skipped.append(_named(row, name))
-            if len(filled) == len(data) and not (footnote or units) and not name.lower().startswith("sub"):
-                plain = is_summary(name) and name != "TOTAL"  # trials have names in capitals
-                doubtful.append((row.number, plain, skipped[-1]))
-        else:
-            kept.append(row)
-    among = [named for number, plain, named in doubtful if kept and (number < kept[-1].number or not plain)]
-    notes = [wording.TAKEN_FOR_SUMMARY.about(among)] if among else []
-    return replace(table, rows=kept, skipped=tuple(skipped)), notes
-
-
-def _ends_in_a_sum(columns: dict[str, Array], label: str) -> bool:
-    """A total row that no word marks. With few rows above it, a named one might be a coincidence."""
-    counts = [x for role, x in columns.items() if role.rstrip("12") in COUNTS]
-    enough = 2 if not label else 3 if len(counts) > 2 else 5
-    return len(counts) > 1 and len(counts[0]) > enough and all(x[-1] == np.nansum(x[:-1]) for x in counts)
 
 
 def _overlong(table: Table) -> dict[int, str]:
@@ -81,129 +39,149 @@ def _overlong(table: Table) -> dict[int, str]:
     }
 
 
-def _refuse_long_format(table: Table, labels: list[str], request: Request) -> None:
-    if (
-        request.subgroup
-        or request.moderators
-        or request.factors
-        or request.columns
-        or len(set(labels) - {""}) > len(labels) / 2
-    ):
-        return
-    for column, header in enumerate(table.headers()):
-        arms = {
-            meaning(cell).arm for cell in table.values(column)[:50] if isinstance(cell, str) and not looks_numeric(cell)
-        }
-        if "2" in arms and len(set(table.values(column))) > 1 and [as_text(c) for c in table.values(column)] != labels:
-            raise InputError(
-                f'{table.where}: each study has a row for each arm (column "{header}"). Put both arms on one row, '
-                f'or analyse them apart with --by "{header}".'
-            )
-
-
 def _how(table: Table, reading: Reading, roles: dict[str, int | None]) -> list[str]:
-    headers = table.headers()
     text = f" ({table.grid.how})" if table.grid.how else ""
-    taken = ", ".join(f'{role} = "{headers[n]}" ({table.letter(n)})' for role, n in roles.items() if n is not None)
-    lines = [
-        f"Read {table.where}{text}, rows {table.rows[0].number} to {table.rows[-1].number}, "
-        f"as {KINDS[reading.kind].title}.",
-        f"Columns: {taken}." + (" Arm 1 is the treatment." if "events1" in roles or "mean1" in roles else ""),
+    taken = ", ".join(f"{role} = {table.cited(n)}" for role, n in roles.items() if n is not None)
+    unit, first = table.line(table.rows[0].number).split()
+    last = table.line(max(table.rows[-1].origins or [table.rows[-1].number])).split()[1]
+    return [
+        f"Read {table.where}{text}, {unit}s {first} to {last}, as {KINDS[reading.kind].title}.",
+        f"Columns: {taken}." + " Arm 1 is the treatment." * reading.has_two_arms,
+        *reading.remarks,
+        *([f"Not studies: {listing(table.skipped, 20)}."] if table.skipped else []),
     ]
-    if reading.passed_over:
-        used = "ready-made effects" if reading.kind == "effects" else "raw data"
-        lines.append(f"The {used} are used, not {reading.passed_over}.")
-    return lines + ([f"Not studies: {listing(table.skipped, 20)}."] if table.skipped else [])
 
 
-def _cautions(table: Table, labels: list[str], years: Array | None, has_labels: bool) -> list[Note]:
-    dated = (
-        labels
-        if years is None
-        else [f"{label} {year:.0f}".removesuffix(" nan") for label, year in zip(labels, years, strict=True)]
-    )
-    repeated = [
-        name for (name, label), count in Counter(zip(dated, labels, strict=True)).items() if count > 1 and label
-    ]
-    nameless = [f"row {row.number}" for row, label in zip(table.rows, labels, strict=True) if not label]
-    notes = [wording.REPEATED.about(repeated)] if repeated else []
-    return notes + ([wording.NAMELESS.about(nameless)] if nameless and has_labels else [])
+def _missing(reported: Reported) -> Flags:
+    return converting.lacks_numbers(reported.kind, converting.convert(reported).columns)
 
 
-def _missing(columns: dict[str, Array]) -> Any:
-    """The rows that lack a number. A ready-made effect needs only one of its kinds of precision."""
-    if "y" in columns:
-        return np.isnan(columns["y"]) | np.isnan([x for role, x in columns.items() if role != "y"]).all(axis=0)
-    return np.isnan(list(columns.values())).any(axis=0)
+def _without_spare_columns(reported: Reported) -> Reported:
+    """A column that no study needs, such as the SEs beside a full set of SDs, is left behind."""
+    if not converting.converts(reported.kind, reported.columns):
+        return reported
+    needed = converting.convert(replace(reported, pre_post_r=_USUAL_CORRELATION)).needed
+    columns = dict(reported.columns)
+    for role in reversed(list(columns)):
+        is_used = role in needed and np.any(needed[role] & ~np.isnan(columns[role]))
+        if not is_used and ways.suffices(reported.kind, columns.keys() - {role}):
+            del columns[role]
+    return replace(reported, columns=columns)
 
 
-def _impossible(columns: dict[str, Array], stated: dict[str, Array], ratio: bool) -> dict[int, str]:
-    faults = rules.faults(columns, ratio)
-    if "low" in stated:  # limits that are not used must still hold their estimate
+def _ask_for_a_correlation(table: Table, request: Request, reported: Reported, included: Flags) -> None:
+    if reported.pre_post_r is not None or not ways.needs_correlation(reported.kind, reported.columns):
+        return
+    if np.any(included & _missing(reported) & ~_missing(replace(reported, pre_post_r=_USUAL_CORRELATION))):
+        words = f"The change, assuming a correlation of {_USUAL_CORRELATION} (put in your own)"
+        doubt = "The columns hold means before and after. The precision of a change needs their correlation."
+        raise Question(table.where, doubt, [Option(words, replace(request, pre_post_r=_USUAL_CORRELATION))])
+
+
+def _impossible(reported: Reported, stated: dict[str, Array]) -> dict[int, str]:
+    missing = _missing(reported)
+    faults = {n: fault for n, fault in converting.faults(reported).items() if not missing[n]}
+    if {"y", "low", "high"} <= stated.keys():  # limits that are not used must still hold their estimate
         outside = (stated["y"] < stated["low"]) | (stated["y"] > stated["high"])
         limits = {role: stated[role] for role in ("y", "low", "high")}
-        faults |= {n: fault for n, fault in rules.faults(limits).items() if outside[n]}
-    missing = _missing(columns)
-    return {n: fault for n, fault in faults.items() if not missing[n]}
+        faults |= {n: fault for n, fault in rules.faults(limits).items() if outside[n] and not missing[n]}
+    return faults | converting.reported_faults(reported)
 
 
-def _refuse(table: Table, labels: list[str], faults: dict[int, str], hint: str) -> None:
-    lines = [f"{table.where}, {_named(table.rows[n], labels[n])}: {faults[n]}." for n in sorted(faults)]
-    if lines:
-        more = [f"… and {len(lines) - _MOST_FAULTS:,} more."] if len(lines) > _MOST_FAULTS else []
-        advice = "Correct the file, or exclude a row with “no” in a column “include”." + hint
-        raise InputError("\n".join([*lines[:_MOST_FAULTS], *more, advice]))
+def _unreadable(faults: dict[str, dict[int, str]], reported: Reported) -> dict[int, str]:
+    """Those in a column that is kept, or in a row that lacks a number. A p-value such as "<0.05" is only missing."""
+    missing = _missing(reported)
+    return {
+        n: fault
+        for role in reversed(faults)
+        for n, fault in faults[role].items()
+        if role != "p" and (role in reported.columns or missing[n])
+    }
 
 
-def assemble(table: Table, request: Request) -> tuple[Studies, str]:
+def _refusal(
+    table: Table, request: Request, labels: list[str], faults: dict[int, str], reported: Reported, effects: str
+) -> InputError:
+    lines = [f"{table.where}, {named(table, table.rows[n], labels[n])}: {faults[n]}." for n in sorted(faults)]
+    more = [f"… and {len(lines) - _MOST_FAULTS:,} more."] if len(lines) > _MOST_FAULTS else []
+    advice = "Correct the file, or exclude a row with “no” in a column “include”."
+    message = "\n".join([*lines[:_MOST_FAULTS], *more, advice])
+    if reported.measure in ("OR", "RR", "HR") and np.any(reported.columns.get("y", np.zeros(1)) < 0):
+        as_logs = replace(request.naming(y=effects), measure=f"log{reported.measure}")
+        doubt = f'Some values of "{effects}" are negative, and a ratio must be positive: {lines[0]}'
+        return Question(table.where, doubt, [Option("The values are the logs of ratios", as_logs)])
+    if len(faults) > np.sum(~_missing(reported)) / 2:
+        return InputError(message)
+    words = f"Without the {len(faults)} faulty rows" if len(faults) > 1 else "Without the faulty row"
+    return Question(table.where, message, [Option(words, replace(request, faulty="drop"))])
+
+
+def assemble(
+    table: Table, reading: Reading, request: Request, label: int | None, stated_measures: set[str]
+) -> tuple[Studies, str]:
     """The table's studies, and their measure."""
-    reading = read_roles(table, request.columns, request.measure)
-    label = descriptions.label_column(table, request, [source.column for source in reading.sources.values()])
-    table, doubts = _study_rows(table, reading, label)
+    table, doubts = study_rows(table, reading, label)
     if not table.rows:
-        raise InputError(f"{table.where} has headers but no studies below them.")
+        raise NoStudiesError(f"{table.where} has headers but no studies below them.")
     labels = [as_text(cell) for cell in table.values(label)] if label is not None else [""] * len(table.rows)
     stated, unreadable = read_numbers(table, reading.sources, request.decimal_mark)
-    if _ends_in_a_sum(stated, labels[-1]):
-        total = _named(table.rows[-1], labels.pop()) + ", the sum of the rows above"
+    if ends_in_a_sum(stated, labels[-1]):
+        total = named(table, table.rows[-1], labels.pop()) + ", the sum of the rows above"
         table = replace(table, rows=table.rows[:-1], skipped=(*table.skipped, total))
         stated = {role: values[:-1] for role, values in stated.items()}
 
+    level, columns = scales.interval_level(table, reading), stated
     if reading.kind == "effects":
-        measure, notes = scales.settle_measure(table, reading, stated, request.measure, "y" in request.columns)
-        level = scales.interval_level(table, reading)
-        columns = scales.one_precision(table, reading, stated, measure in RATIOS, level)
+        measure, notes = scales.settle_measure(table, reading, stated, request, stated_measures)
+        columns = scales.one_precision(table, reading, stated, measure in RATIOS, level, request)
     else:
-        measure, notes, level, columns = measure_for(reading.kind, request.measure), [], 0.95, stated
-        if reading.kind not in TWO_ARMS:
-            _refuse_long_format(table, labels, request)
+        measure, notes = measure_for(reading.kind, request.measure or reading.measure), []
+    columns = {role: columns[role] for role in sorted(columns, key=lambda name: Role.named(name).place)}
+    reported = _without_spare_columns(Reported(reading.kind, columns, measure, level, request.pre_post_r))
+    takes_correlation = ways.needs_correlation(reading.kind, reported.columns)
+    notes += [wording.CORRELATION_UNUSED] if request.pre_post_r is not None and not takes_correlation else []
+
+    if not request.decimal and (unclear_cells := may_be_thousands(table, reading.sources)):
+        notes.append(wording.MAYBE_THOUSANDS.about([f'"{cell}"' for cell in unclear_cells]))
 
     included, unclear, remarks = descriptions.switches(table, request)
-    faults = _impossible(columns, stated, measure in RATIOS) | unreadable | unclear | _overlong(table)
-    logs = reading.kind == "effects" and measure in RATIOS and (columns["y"] < 0).any()
-    hint = f" If the effects are logs, use --measure log{measure}." if logs else ""
-    _refuse(table, labels, {n: fault for n, fault in faults.items() if included[n]}, hint)
-    kept = ~(_missing(columns) & included)
-    if not kept.any():
-        raise InputError(f"{table.where}: no row has all of {', '.join(columns)}. Fill them in, or use --column.")
-    unreported = [_named(table.rows[n], labels[n]) for n in np.flatnonzero(~kept)]
+    _ask_for_a_correlation(table, request, reported, np.array(included))
+    faults = _impossible(reported, stated) | _unreadable(unreadable, reported) | unclear | _overlong(table)
+    faults = {n: fault for n, fault in sorted(faults.items()) if n < len(included) and included[n]}
+    if faults and request.faulty != "drop":
+        raise _refusal(table, request, labels, faults, reported, table.name_of(reading.lead.column))
+    is_faulty = np.isin(np.arange(len(labels)), list(faults))
+    reasons = [f"{named(table, table.rows[n], labels[n])}, where {fault}" for n, fault in faults.items()]
+    notes += [wording.FAULTY.about(reasons)] if faults else []
+    kept = ~(_missing(reported) & included) & ~is_faulty
+    if not (kept & included if request.by else kept).any():
+        needed = ", ".join(Role.named(role).words for role in reported.columns)
+        raise NoStudiesError(f"{table.where}: no row has all of {needed}. Fill them in, or use --column.")
+    unreported = [named(table, table.rows[n], labels[n]) for n in np.flatnonzero(~kept & ~is_faulty)]
 
     year, years = descriptions.years_of(table, request)
-    roles = {"label": label, "year": year} | {role: reading.sources[role].column for role in columns}
+    roles = {"label": label, "year": year} | {role: reading.sources[role].column for role in reported.columns}
+    roles |= {"include" if yes else "exclude": n for n, yes in descriptions.switch_columns(table, request).items()}
     source = _how(table, reading, roles)
     table, years = table.with_rows(list(compress(table.rows, kept))), None if years is None else years[kept]
     labels, included = list(compress(labels, kept)), list(compress(included, kept))
+    nameless = [table.line(row.number) for row, name in zip(table.rows, labels, strict=True) if not name]
+    notes += [*remarks, *doubts, *([wording.NAMELESS.about(nameless)] if nameless and label is not None else [])]
+    notes += keys.notes_on_rows(
+        table.with_rows(list(compress(table.rows, included)) or table.rows), request, label, year
+    )
     studies = Studies(
         reading.kind,
-        [name or f"Row {row.number}" for name, row in zip(labels, table.rows, strict=True)],
-        {role: values[kept] for role, values in columns.items()},
+        [name or table.line(row.number).title() for name, row in zip(labels, table.rows, strict=True)],
+        {role: values[kept] for role, values in reported.columns.items()},
         np.array(included),
         years,
         descriptions.covariate(table, request.subgroup, included, request, False) if request.subgroup else None,
         descriptions.moderators(table, included, request),
         level,
         source,
-        [*reading.notes, *notes, *remarks, *doubts, *_cautions(table, labels, years, label is not None)],
+        [*table.notes, *reading.notes, *notes],
         unreported,
+        pre_post_r=request.pre_post_r if takes_correlation else None,
     )
     return studies, measure

@@ -4,6 +4,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from xlmeta.reading.vocabulary import VOCABULARY
@@ -25,6 +26,9 @@ _DATE = re.compile(
     r"|(\d+[-. /]+)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*([-. /]+\d+)?",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+_LONGEST = 120  # characters in a cell of numbers
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 _BRACKETED = re.compile(r"(.+?) ?[(\[] ?(?:\d\d(?:[.,]\d+)? ?% ?(?:CI|CrI)[:,= ]*)?(.+?) ?[)\]]", re.IGNORECASE)
 # Between two limits, in order of certainty. A minus sign after a space and before a digit is a sign.
 _BETWEEN = (r" ?to ?", r" ?[;~] ?", r", ", r"(?<=\d)(?:-| - |- )", r",", r" (?=-)", r" -", r" ")
@@ -47,8 +51,13 @@ def tidy(text: str) -> str:
     return " ".join(text.split()).removeprefix("=").strip("'\"")
 
 
+@lru_cache(maxsize=4096)
+def _says_missing(text: str) -> bool:
+    return len(text) < 30 and not _PLAIN.fullmatch(text) and tidy(text).lower() in VOCABULARY["missing"]
+
+
 def is_missing(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and tidy(cell).lower() in VOCABULARY["missing"])
+    return cell is None or (isinstance(cell, str) and _says_missing(cell))
 
 
 def is_date(cell: Any) -> bool:
@@ -64,12 +73,16 @@ def was_a_date(cell: Any) -> bool:
 def looks_numeric(cell: Any) -> bool:
     """A quick test, for telling rows of data from rows of words."""
     if isinstance(cell, str):
-        return _STARTS_AS_NUMBER.match(cell) is not None and not cell.endswith(("%", "CI"))
+        return len(cell) <= _LONGEST and _STARTS_AS_NUMBER.match(cell) is not None and not cell.endswith(("%", "CI"))
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
 def _is_number(text: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+def _is_unsigned(text: str) -> bool:
+    return _is_number(text) and text[0] not in "+-"
 
 
 def _limits(text: str) -> list[str] | None:
@@ -85,9 +98,20 @@ def pieces(cell: Any) -> tuple[str, list[Any]] | None:
     """A cell's shape and its numbers, still as text if they were text. None if it holds something else."""
     if not isinstance(cell, str):
         return (NUMBER, [cell]) if looks_numeric(cell) else None
-    text = cell if cell.isdecimal() and cell.isascii() else tidy(cell)
+    return _pieces_of_text(cell)
+
+
+@lru_cache(maxsize=2**14)
+def _pieces_of_text(cell: str) -> tuple[str, list[Any]] | None:
+    if _PLAIN.fullmatch(cell):
+        return NUMBER, [cell]
+    if len(cell) > _LONGEST or not any(map(str.isdigit, cell)):
+        return None
+    text = tidy(cell)
     if _is_number(text):
         return NUMBER, [text]
+    if (negative := _ACCOUNTANTS_NEGATIVE.fullmatch(text)) and _is_unsigned(negative[1] or negative[2]):
+        return NUMBER, ["-" + (negative[1] or negative[2])]
     counted = re.fullmatch(r"(.+?) ?[(\[][\d., ]+%[)\]]", text)  # 12 (25%), 12/48 (25%)
     if counted:
         return pieces(counted[1])
@@ -107,8 +131,8 @@ def pieces(cell: Any) -> tuple[str, list[Any]] | None:
 def decimal_mark(numbers: Iterable[Any]) -> str | None:
     """The decimal mark that these numbers prove, if they prove just one."""
     proved = set()
-    for text in numbers:
-        if isinstance(text, str) and not text.isdecimal():
+    for text in {each for each in numbers if isinstance(each, str)}:
+        if not text.isdecimal():
             marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
             proved |= set(marks) if len(marks) == 1 else set()
     return proved.pop() if len(proved) == 1 else None
@@ -118,7 +142,7 @@ def number(piece: Any, mark: str | None, count: bool = False) -> float:
     """`mark` settles a number that could be read either way. Without it, a count's separator is for thousands."""
     if not isinstance(piece, str):
         return float(piece)
-    if piece.isdecimal():
+    if piece.isdecimal() or (mark == "." and not count and _PLAIN.fullmatch(piece)):
         return float(piece)
     readings = {
         each: float(re.sub(rf"[^-+\deE{each}]", "", piece).replace(",", "."))

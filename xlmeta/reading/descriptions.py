@@ -4,21 +4,23 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
 from xlmeta.errors import InputError, listing
 from xlmeta.reading import cells, wording
-from xlmeta.reading.candidates import Source
+from xlmeta.reading.columns import Source
 from xlmeta.reading.numbers import read_numbers
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
-from xlmeta.reading.vocabulary import VOCABULARY, description, words_of
+from xlmeta.reading.vocabulary import VOCABULARY, description, english_words
 from xlmeta.review.notes import Note
 from xlmeta.stats.categories import Covariate, levels
 from xlmeta.stats.numerics.arrays import Array
 
-_SWITCH = re.compile("(in|ex)cluded?")
+_GLANCE = 40  # rows
+_YES_OR_NO = {*VOCABULARY["yes"], *VOCABULARY["no"]}
 
 
 def headed_as(table: Table, role: str) -> list[int]:
@@ -34,17 +36,27 @@ def columns_for(table: Table, role: str, request: Request) -> list[int]:
     return headed_as(table, role)
 
 
-def _is_wordy(table: Table, column: int) -> bool:
-    present = [cell for cell in table.values(column)[:200] if cell is not None]
+def is_wordy(table: Table, column: int) -> bool:
+    present = [row.cells[column] for row in table.rows[:200] if row.cells[column] is not None]
     return sum(not cells.looks_numeric(cell) for cell in present) > len(present) / 2
+
+
+def _named_like_a_label(table: Table, taken: Collection[int]) -> list[int]:
+    """Such as "Author(s)" or "Study (year)", but not "Study design"."""
+    names = set(VOCABULARY["identifiers"]) - {"doi", "pmid"}
+    allowed = {*names, "id", "name", "names", "first", "last", "year", "s", "and", "label", "short", "date", "code"}
+    words = [set(english_words(header)) for header in table.headers(1)]
+    return [n for n, own in enumerate(words) if own & names and own <= allowed and n not in taken]
 
 
 def label_column(table: Table, request: Request, taken: Collection[int]) -> int | None:
     """A column of names before one of serial numbers; failing both, the first column of varied words."""
     named = [n for n in columns_for(table, "label", request) if n not in taken]
+    if "label" not in request.columns and not any(is_wordy(table, n) for n in named):
+        named += _named_like_a_label(table, taken)
     if named or "label" in request.columns:
-        return next((n for n in named if _is_wordy(table, n)), named[0] if named else None)
-    others = (n for n in range(len(table.headers())) if n not in taken and _is_wordy(table, n))
+        return next((n for n in named if is_wordy(table, n)), named[0] if named else None)
+    others = (n for n in range(len(table.headers())) if n not in taken and is_wordy(table, n))
     return next((n for n in others if len(set(map(str, table.values(n)))) > len(table.rows) / 2), None)
 
 
@@ -56,31 +68,58 @@ def years_of(table: Table, request: Request) -> tuple[int | None, Array | None]:
     return None, None
 
 
-def _switch_columns(table: Table, request: Request) -> dict[int, bool]:
+def _verdicts(table: Table, column: int) -> list[str]:
+    """ "No (duplicate)" is no."""
+    texts = ("" if cells.is_missing(cell) else cells.as_text(cell).lower() for cell in table.values(column))
+    return [re.split(r" ?[(;:]|, | - ", text)[0] for text in texts]
+
+
+def _marks_rows(table: Table, column: int) -> bool:
+    return set(_verdicts(table, column)) <= _YES_OR_NO
+
+
+def switch_columns(table: Table, request: Request) -> dict[int, bool]:
     """Each column that includes or excludes studies, and whether its "yes" includes."""
-    if "include" in request.columns:
-        return dict.fromkeys(columns_for(table, "include", request), True)
-    found = {n: role == "include" for role in ("include", "exclude") for n in columns_for(table, role, request)[:1]}
+    if named := request.columns.keys() & {"include", "exclude"}:
+        return {n: role == "include" for role in sorted(named) for n in columns_for(table, role, request)}
+    found = {}
+    chosen_by = {table.find(name) for name in (*request.where, *request.by, *request.covariates)}
     for column, header in enumerate(table.headers(1)):  # "Included (Y/N)", or "Decision" above Include and Exclude
-        first, words = "".join(words_of(header)[:1]), {cells.as_text(cell).lower() for cell in table.values(column)}
-        verdicts = any("clude" in word for word in words)
-        if (verdicts or _SWITCH.fullmatch(first)) and words <= {*VOCABULARY["yes"], *VOCABULARY["no"]}:
-            found.setdefault(column, not first.startswith("exclude"))
+        first, *others = english_words(header) or [""]
+        excludes = first in VOCABULARY["excludes"]
+        is_named = excludes or first in VOCABULARY["includes"]
+        is_plain = not others and first in ("include", "included", "exclude", "excluded")
+        holds_verdicts = any("clude" in str(row.cells[column]).lower() for row in table.rows[:_GLANCE])
+        if is_plain or ((is_named or holds_verdicts) and column not in chosen_by and _marks_rows(table, column)):
+            found[column] = not excludes
     return found
+
+
+def unused_flags(table: Table, request: Request) -> list[int]:
+    """Columns such as "Outlier" or "Reverse", which mark some rows for a purpose that only the user knows."""
+    used = {*switch_columns(table, request), *map(table.find, (*request.where, *request.by, *request.covariates))}
+    telling = {*VOCABULARY["flags"], *VOCABULARY["includes"], *VOCABULARY["excludes"]}
+    named = [n for n, header in enumerate(table.headers(1)) if telling & {*english_words(header)} and n not in used]
+    of_analyses = [
+        n for n, header in enumerate(table.headers(1)) if "analysis" in english_words(header) and n not in used
+    ]
+    named += [n for n in of_analyses if n not in named and _marks_rows(table, n)]
+    return [n for n in named if 1 < len({cells.as_text(cell).lower() for cell in table.values(n)}) <= 3]
 
 
 def switches(table: Table, request: Request) -> tuple[list[bool], dict[int, str], list[Note]]:
     """Whether each row is included, the faults by position, and notes."""
     included, faults, notes = [True] * len(table.rows), {}, []
-    for column, yes_includes in _switch_columns(table, request).items():
-        header, words = table.headers()[column], [cells.as_text(cell).lower() for cell in table.values(column)]
+    for column, yes_includes in switch_columns(table, request).items():
+        header, words = table.headers()[column], _verdicts(table, column)
         for position, word in enumerate(words):
-            if word not in (*VOCABULARY["yes"], *VOCABULARY["no"]):
+            if word not in _YES_OR_NO:
                 faults[position] = f'"{header}" is "{word[:30]}"; use yes, no or a blank'
             elif word and (word in VOCABULARY["no"]) == (yes_includes or "clude" in word):
                 included[position] = False
         if yes_includes and any(words) and not all(words) and set(words) <= set(VOCABULARY["yes"]):
             notes.append(wording.BLANK_INCLUDES.about(header=header))
+    notes += [wording.UNUSED_FLAG.about(header=table.headers()[n]) for n in unused_flags(table, request)[:3]]
     return included, faults, notes
 
 
@@ -94,6 +133,12 @@ def _without_percent_signs(table: Table, column: int) -> Table:
     return table.with_rows([row._replace(cells=[*row.cells[:column], c, *row.cells[column + 1 :]]) for row, c in pairs])
 
 
+def _is_a_list_of_codes(values: list[Any]) -> bool:
+    """Among EU and AS, NA is North America."""
+    codes = {cell for cell in values if cell is not None}
+    return len(codes) > 1 and all(isinstance(code, str) and re.fullmatch("[A-Z]{2}", code) for code in codes)
+
+
 def covariate(table: Table, name: str, used: list[bool], request: Request, numeric: bool = True) -> Covariate:
     """A column of numbers if `numeric` allows and most cells are; otherwise one of categories."""
     column = table.column(name)
@@ -101,15 +146,15 @@ def covariate(table: Table, name: str, used: list[bool], request: Request, numer
         table = _without_percent_signs(table, column)
     header, values = table.headers()[column], table.values(column)
     # "None" is a missing number, but a fair name for a category.
+    names = {"none", "unknown", *["na"] * _is_a_list_of_codes(values)}
     texts = [
-        None if cells.is_missing(cell) and str(cell).lower() not in ("none", "unknown") else cells.as_text(cell)
-        for cell in values
+        None if cells.is_missing(cell) and str(cell).lower() not in names else cells.as_text(cell) for cell in values
     ]
     shapes = Counter((cells.pieces(cell) or ("",))[0] for cell in values if not cells.is_missing(cell))
     if not numeric or shapes[cells.NUMBER] <= shapes.total() / 2:
         return Covariate(header, texts, levels(text for text, counts in zip(texts, used, strict=True) if counts))
     numbers, faults = read_numbers(table, {"x": Source(column)}, request.decimal_mark)
-    if wrong := [fault for position, fault in faults.items() if used[position]]:
+    if wrong := [fault for position, fault in faults["x"].items() if used[position]]:
         raise InputError(f'{table.where}: the moderator "{header}" holds numbers, but {listing(wrong, 3)}.')
     return Covariate(header, [None if math.isnan(x) else x for x in numbers["x"].tolist()])
 

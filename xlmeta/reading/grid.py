@@ -1,7 +1,10 @@
 """A sheet of cells, whatever format it came from."""
 
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any, NamedTuple
+
+from xlmeta.errors import InputError
 
 
 class Unusable(NamedTuple):
@@ -20,3 +23,16 @@ class Grid:
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # top, left, bottom, right, from 0
     separator: str = ""
     how: str = ""  # how a text file was decoded and split
+    is_turned: bool = False  # its rows are the sheet's columns
+
+    def turned(self) -> "Grid":
+        """For a sheet with a study in each column."""
+        merged = [(left, top, right, bottom) for top, left, bottom, right in self.merged]
+        return Grid(self.name, list(map(list, zip_longest(*self.rows))), merged, "", self.how, True)
+
+
+def too_many_rows(most_studies: int, rows: int) -> InputError:
+    return InputError(
+        f"A workbook holds at most {most_studies:,} studies, and this has {rows:,} rows. "
+        "Use xlmeta fit, or choose some rows with --where."
+    )

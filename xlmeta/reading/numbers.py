@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from xlmeta.errors import InputError
 from xlmeta.reading import cells
-from xlmeta.reading.candidates import Source
+from xlmeta.reading.columns import Source
 from xlmeta.reading.grid import Unusable
 from xlmeta.reading.spreadsheets import TypedInterval
 from xlmeta.reading.tables import Table
+from xlmeta.review.roles import COUNTS, Role, is_role
 from xlmeta.stats.numerics.arrays import Array
 
-COUNTS = ("events", "nonevents", "n", "observed")
 _EXPECTED = {
     cells.NUMBER: "a number",
     cells.FRACTION: "events/total",
@@ -25,7 +24,15 @@ _EXPECTED = {
 }
 
 
-def _piece(cell: Any, source: Source) -> Any:
+class UnclearNumberError(Exception):
+    """A number whose mark could be the decimal one or a thousands separator. It says where."""
+
+
+def is_a_count(role: str) -> bool:
+    return is_role(role) and Role.named(role).quantity in COUNTS
+
+
+def _piece(cell: Any, source: Source, is_percentage: bool = False) -> Any:
     """The cell's number for this source, None if it is missing, or `Unusable`."""
     if isinstance(cell, TypedInterval) and source.shape == cells.INTERVAL:
         cell = cell.text
@@ -34,6 +41,8 @@ def _piece(cell: Any, source: Source) -> Any:
         return found[1][source.part]
     if found and found[0] == cells.NUMBER and source.shape == cells.PAIR and source.part == 0:
         return found[1][0]
+    if isinstance(cell, str) and source.shape == cells.NUMBER and cell.endswith("%") and is_percentage:
+        return _piece(cell.rstrip("% "), source)
     if cells.is_missing(cell) or (
         isinstance(cell, str) and "/" in cell and any(map(cells.is_missing, cell.split("/")))
     ):
@@ -51,16 +60,19 @@ def _piece(cell: Any, source: Source) -> Any:
 
 def read_numbers(
     table: Table, sources: Mapping[str, Source], decimal: str | None
-) -> tuple[dict[str, Array], dict[int, str]]:
-    """Each role's column, with NaN for a missing value, and the faults by position among the rows."""
-    pieces = {role: [_piece(cell, source) for cell in table.values(source.column)] for role, source in sources.items()}
+) -> tuple[dict[str, Array], dict[str, dict[int, str]]]:
+    """Each role's column, with NaN for a missing value, and its faults by position among the rows."""
+    pieces = {
+        role: [_piece(cell, source, role.startswith("percent")) for cell in table.values(source.column)]
+        for role, source in sources.items()
+    }
     of_table = decimal or cells.decimal_mark(piece for column in pieces.values() for piece in column)
-    counts = [str(p) for role, column in pieces.items() if role.rstrip("12") in COUNTS for p in column if p is not None]
+    counts = [str(p) for role, column in pieces.items() if is_a_count(role) for p in column if p is not None]
     padded = {match[1] if (match := re.fullmatch(r"\d+([.,])000", count)) else None for count in counts}
     columns: dict[str, Array] = {}
-    faults: dict[int, str] = {}
+    faults: dict[str, dict[int, str]] = {role: {} for role in sources}
     for role, column in pieces.items():
-        is_count = role.rstrip("12") in COUNTS
+        is_count = is_a_count(role)
         mark = decimal or cells.decimal_mark(column) or of_table
         if is_count and len(padded) == 1:  # 12.000 throughout is a count printed with three decimals
             mark = mark or next(iter(padded))
@@ -68,8 +80,9 @@ def read_numbers(
         for position, piece in enumerate(column):
             values.append(math.nan)
             if isinstance(piece, Unusable):
-                cell = f"{table.letter(sources[role].column)}{table.rows[position].number}"
-                faults.setdefault(position, f"cell {cell} holds {piece}")
+                faults[role][position] = (
+                    f"cell {table.address(table.rows[position], sources[role].column)} holds {piece}"
+                )
             elif piece is not None:
                 values[-1] = _number(table, position, piece, mark, is_count)
         columns[role] = np.array(values)
@@ -82,7 +95,16 @@ def _number(table: Table, position: int, piece: Any, mark: str | None, is_count:
     except cells.UnclearDecimalError:
         if (table.grid.separator == ";") == ("," in piece):  # the mark that such a file usually has
             return cells.number(piece, "," if "," in piece else ".")
-        raise InputError(
-            f'{table.where}, row {table.rows[position].number}: "{piece}" could have a decimal mark or a '
-            "thousands separator. Say which is the decimal mark: --decimal point or --decimal comma."
-        ) from None
+        raise UnclearNumberError(f'In {table.line(table.rows[position].number)}, "{piece}"') from None
+
+
+def may_be_thousands(table: Table, sources: Mapping[str, Source]) -> list[str]:
+    """Cells such as "3.060", among whole numbers of about three thousand, where nothing proves the decimal mark."""
+    found = []
+    for source in (source for role, source in sources.items() if not is_a_count(role)):
+        texts = [cell for cell in table.values(source.column) if isinstance(cell, str)]
+        unclear = [text for text in texts if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text)]
+        whole = [abs(float(text)) for text in texts if re.fullmatch(r"-?[0-9]{1,15}", text)]
+        if unclear and whole and len(unclear) + len(whole) == len(texts) and np.median(whole) >= 100:
+            found += [text for text in unclear if abs(float(text)) < np.median(whole) / 30]
+    return found

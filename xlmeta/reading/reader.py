@@ -1,164 +1,189 @@
-"""Reads a file, and picks out the outcome or outcomes that were asked for."""
+"""A file, opened once, from which any request picks out its analyses or meets a question."""
 
-from collections import defaultdict
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 from xlmeta.errors import InputError, listing
 from xlmeta.files import OLE_SIGNATURE, ZIP_SIGNATURE, PathLike, damaged
-from xlmeta.reading.assembly import assemble
-from xlmeta.reading.cells import as_text, looks_numeric
-from xlmeta.reading.descriptions import columns_for
-from xlmeta.reading.exports import without_revman_summaries
+from xlmeta.reading import exports, keys, parts, wording
+from xlmeta.reading.choosing import Found, choose, naming
+from xlmeta.reading.columns import Evidence
+from xlmeta.reading.grid import Grid, too_many_rows
+from xlmeta.reading.parts import Part
+from xlmeta.reading.questions import NoStudiesError, Option, Question
+from xlmeta.reading.ranking import Ranking
+from xlmeta.reading.reading import Standing
 from xlmeta.reading.request import Request
-from xlmeta.reading.roles import NoRolesError, read_roles
+from xlmeta.reading.senses import Senses
 from xlmeta.reading.spreadsheets import spreadsheet_grids
-from xlmeta.reading.tables import Row, Table, find_tables, has_numbers
+from xlmeta.reading.tables import Table, find_tables
 from xlmeta.reading.text import text_grid
-from xlmeta.reading.vocabulary import is_summary
-from xlmeta.review.studies import Studies
 
-_BY_TITLE = ("table", "sheet")  # names that act as columns
+BY_COLUMNS = "columns"  # as a value of --by: the outcomes that stand side by side
+_MOST_TURNED = 200  # rows of a sheet that may have its studies in columns
+_MOST_TABLES_OFFERED = 8
 
 
-def _tables(content: bytes, name: str, request: Request) -> list[Table]:
+def _grids(content: bytes, name: str, request: Request) -> list[Grid]:
+    most = None if request.where or request.by else request.most_studies
     if content.startswith((ZIP_SIGNATURE + b"\x03\x04", OLE_SIGNATURE)):
-        grids = spreadsheet_grids(content, name, request.sheet)
-    elif name.lower().endswith((".xlsx", ".xlsm", ".ods")) and b"\n" not in content and b"\r" not in content:
+        return spreadsheet_grids(content, name, request.sheet, most)
+    if name.lower().endswith((".xlsx", ".xlsm", ".ods")) and b"\n" not in content and b"\r" not in content:
         raise damaged(name)
-    elif request.sheet:
+    if request.sheet:
         raise InputError(f"{name} is a text file and has no sheets. Leave out --sheet.")
-    else:
-        grids = [text_grid(content, name, request.encoding)]
-    tables = [without_revman_summaries(table) for grid in grids for table in find_tables(grid, name)]
-    if not tables:
-        raise InputError(f"{name} holds no table of studies. It needs a row of headers with rows of numbers below.")
-    return tables
+    return [text_grid(content, name, request.encoding, most)]
 
 
-def _of_studies(tables: list[Table], request: Request) -> tuple[dict[str, Table], list[str]]:
-    """The tables that hold study data, by title, and a line about the others."""
-    readable, others, refusals = [], [], []
-    for table in tables:
-        try:
-            if len(tables) > 1:
-                read_roles(table, request.columns, request.measure)
-        except InputError as error:
-            if isinstance(error, NoRolesError) or any(
-                name and table.find(name) is None for name in request.columns.values()
-            ):
-                others.append(f"{table.grid.name or 'the table'} from row {table.header_at}")
-                refusals.append((len(table.rows), error))
-                continue
-        readable.append(table)
-    if not readable:
-        raise max(refusals, key=lambda each: each[0])[1]
+def _titled(tables: list[Table]) -> list[Part]:
+    per_sheet = Counter(table.grid.name for table in tables)
     titled: dict[str, Table] = {}
-    for number, table in enumerate(readable, 1):
-        alone = sum(each.grid is table.grid for each in readable) == 1
-        title = (table.grid.name if alone and len(readable) > 1 else table.title) or f"Table {number}"
+    for number, table in enumerate(tables, 1):
+        is_alone = per_sheet[table.grid.name] == 1 and len(tables) > 1
+        title = (table.grid.name if is_alone else table.title) or f"Table {number}"
         titled[f"{title} ({number})" if title in titled else title] = table
-    return titled, [f"Not read, as its headers name no study data: {listing(others)}."] if others else []
+    return [Part(table, title) for title, table in titled.items()]
 
 
-def _same(a: str, b: object) -> bool:
-    return a.casefold().split() == as_text(b).casefold().split()
-
-
-def _split(table: Table, title: str, name: str) -> dict[str, list[Row]]:
-    """The rows for each value of a column, whatever its letter case. A table's title acts as a column."""
-    if name.lower() in _BY_TITLE and table.find(name) is None:
-        return {title if name.lower() == "table" else table.grid.name: table.rows}
-    column, spellings, groups = table.column(name), dict[str, str](), defaultdict(list)
-    for row in table.rows:
-        value = " ".join(as_text(row.cells[column]).split())
-        groups[spellings.setdefault(value.casefold(), value)].append(row)
-    stray = [
-        row
-        for row in groups.pop("", [])
-        if has_numbers(row) and not any(is_summary(c) for c in row.cells if isinstance(c, str))
-    ]
-    if stray and groups:
-        rows = listing([str(row.number) for row in stray])
-        raise InputError(f'{table.where}: "{table.headers()[column]}" is blank in row {rows}. Fill it in on every row.')
-    return {value: rows for value, rows in groups.items() if any(map(has_numbers, rows))}
-
-
-def _ask_which(where: str, what: str, name: str, values: list[str], extra: str = "") -> InputError:
-    shown = "\n".join(f"  {value}" for value in values[:50])
-    return InputError(
-        f'{where} holds {len(values)} {what}:\n{shown}\nChoose one with --where "{name}={values[0]}", '
-        f'or analyse each with --by "{name}".{extra}'
-    )
-
-
-def _refuse_mixed_outcomes(table: Table, request: Request) -> None:
-    covariates = [table.find(name) for name in (request.subgroup, *request.moderators, *request.factors) if name]
-    rows = [row for row in table.rows if has_numbers(row)]
-    for column in columns_for(table, "outcome", request):
-        values = list(
-            {
-                as_text(row.cells[column]).casefold(): as_text(row.cells[column])
-                for row in rows
-                if row.cells[column] is not None
-            }.values()
-        )
-        measured = all(map(looks_numeric, values)) and len(values) > len(rows) / 2
-        if len(values) > 1 and column not in covariates and not measured:
-            header = table.headers()[column]
-            raise _ask_which(
-                table.where, f'analyses (column "{header}")', header, values, " To pool them all, add --column outcome="
+class Reader:
+    def __init__(self, content: bytes, path: PathLike, request: Request) -> None:
+        """Of the request, only the sheet, the encoding and the limits count here."""
+        self.name = "standard input" if path == "-" else Path(path).name
+        self._by_header_only = request.by_header_only
+        self._senses: dict[tuple[int, int, tuple[int, ...]], Senses] = {}
+        if content.startswith(ZIP_SIGNATURE) and exports.is_package(content):
+            grids, tables = [], exports.package_tables(content, self.name)
+        else:
+            grids = _grids(content, self.name, request)
+            tables = [table for grid in grids for table in find_tables(grid, self.name)]
+        self.tables = [self._prepared(table) for table in tables]
+        if not any(self._standing(table, Request()) <= Standing.OPEN for table in self.tables):
+            turned = [grid.turned() for grid in grids if len(grid.rows) <= _MOST_TURNED]
+            found = [self._prepared(table) for grid in turned for table in find_tables(grid, self.name)]
+            self.tables = [table for table in found if self._standing(table, Request()) <= Standing.OPEN] or self.tables
+        if not self.tables:
+            raise NoStudiesError(
+                f"{self.name} holds no table of studies. It needs a row of headers with rows of numbers below."
             )
 
+    def _prepared(self, table: Table) -> Table:
+        table = keys.with_outcomes_filled_down(exports.without_revman_summaries(table))
+        return replace(table, by_header_only=self._by_header_only)
 
-def _where(tables: dict[str, Table], name: str, header: str, wanted: object) -> dict[str, Table]:
-    having = {t: table for t, table in tables.items() if header.lower() in _BY_TITLE or table.find(header) is not None}
-    splits = {title: _split(table, title, header) for title, table in (having or tables).items()}
-    chosen = {
-        title: tables[title].with_rows(rows)
-        for title, split in splits.items()
-        for value, rows in split.items()
-        if _same(value, wanted)
-    }
-    if not chosen:
-        values = listing(list(dict.fromkeys(value for split in splits.values() for value in split)), 30)
-        raise InputError(f'{name}: no row has "{header}" = "{wanted}". Its values are: {values}.')
-    return chosen
+    def ranking(self, table: Table, request: Request) -> Ranking:
+        key = id(table.grid), table.left, tuple(row.number for row in table.rows)
+        if key not in self._senses:
+            self._senses[key] = Senses(Evidence(table))
+        return Ranking(self._senses[key], request)
 
+    def _standing(self, table: Table, request: Request) -> Standing:
+        if any(header and table.find(header) is None for header in request.columns.values()):
+            return Standing.REFUTED
+        return self.ranking(table, request).standing
 
-def _by(tables: dict[str, Table], name: str, header: str | None) -> dict[str, Table]:
-    parts = [
-        (value, table.with_rows(rows))
-        for title, table in tables.items()
-        for value, rows in (_split(table, title, header) if header else {"": table.rows}).items()
-    ]
-    if not parts:
-        raise InputError(f'{name}: the column "{header}" is empty. Name another with --by.')
-    if len(dict(parts)) < len(parts):
-        sheets = " --sheet NAME chooses a sheet." if len({table.grid.name for table in tables.values()}) > 1 else ""
-        raise _ask_which(name, "tables", "table", list(tables), sheets)
-    return dict(parts)
+    def candidates(self, request: Request) -> tuple[list[Part], list[str]]:
+        """The tables that hold study data, and a line about the others."""
+        sheet = (request.sheet or "").strip().lower()
+        tables = [table for table in self.tables if not sheet or table.grid.name.strip().lower() == sheet]
+        if not tables:
+            raise InputError(f"{self.name} has no table of studies on a sheet {request.sheet!r}.")
+        tables = [exports.counted_once(table, bool(request.subgroup)) for table in tables]
+        if len(tables) == 1:
+            return _titled(tables), []
+        # Titles must not depend on the columns that are named, or an offer's would lead to another table.
+        plain = [table for table in tables if self._standing(table, Request()) <= Standing.OPEN]
+        others = [table for table in tables if not any(table is each for each in plain)]
+        found = _titled(plain) + _titled([*plain, *others])[len(plain) :]
+        standings = [self._standing(part.table, request) for part in found]
+        is_picked = any(header.lower() in parts.BY_TITLE for header in request.where)
+        least = (
+            Standing.REFUTED if is_picked or min(standings) > Standing.GUESSED else max(min(standings), Standing.OPEN)
+        )
+        kept = [part for part, standing in zip(found, standings, strict=True) if standing <= least]
+        if least > Standing.OPEN and not is_picked:
+            usable = [
+                part for part in kept if all(not header or part.has(header) for header in request.columns.values())
+            ]
+            kept = [part for part in usable if self.ranking(part.table, request).readings]
+            kept = kept or [max(usable or found, key=lambda part: len(part.table.rows))]
+        unread = [part.table for part in found if not any(part is each for each in kept)]
+        places = [f"{table.grid.name or 'the table'} from {table.line(table.header_at)}" for table in unread]
+        return kept, [f"Not read, as its headers name no such study data: {listing(places)}."] if places else []
 
+    def _alone(self, part: Part, request: Request) -> Request:
+        """The request that picks this table out of the file's."""
+        sheet = part.table.grid.name
+        if len(self.tables) == 1 or any(header.lower() == "table" for header in request.where):
+            return request
+        if sheet and sum(table.grid.name == sheet for table in self.tables) == 1:
+            return replace(request, sheet=sheet)
+        return request.only({"table": part.title})
 
-def read_studies(content: bytes, path: PathLike, request: Request) -> dict[str, tuple[Studies, str]]:
-    """Studies and their measure for each value of `request.by`; without it, under the key ""."""
-    name, most = "standard input" if path == "-" else Path(path).name, request.most_studies
-    tables, remarks = _of_studies(_tables(content, name, request), request)
-    for header, wanted in request.where.items():
-        tables = _where(tables, name, header, wanted)
-        remarks.append(f'Only the rows with "{header}" = "{wanted}".')
-    found, refusals = {}, []
-    for value, table in _by(tables, name, request.by).items():
-        if most and len(table.rows) > 2 * most:  # too many however few are studies, so spare the slow part
-            raise InputError(f"A workbook holds at most {most:,} studies, and this has {len(table.rows):,} rows.")
-        try:
-            _refuse_mixed_outcomes(table, request)
-            studies, measure = assemble(table, request)
-        except InputError as error:
-            refusals.append(str(error))
-            continue
-        chosen = [f'Only the rows with "{request.by}" = "{value}".'] if request.by else []
-        found[value] = replace(studies, source=[*studies.source, *remarks, *chosen]), measure
-    if refusals:
-        raise InputError("\n".join(dict.fromkeys(refusals)))
-    return found
+    def _ask_which_table(self, found: list[Part], request: Request) -> Question:
+        tables = {part.title: part for part in found}
+        options = [Option(f'The table "{title}"', self._alone(part, request)) for title, part in tables.items()]
+        each = Option("A separate analysis of each table", replace(request, by=("table", *request.by)))
+        options = [options[0], each, *options[1:_MOST_TABLES_OFFERED]]
+        return Question(self.name, f"It holds {len(tables)} tables: {listing(list(tables), 30)}.", options)
+
+    def _side_by_side(self, ranking: Ranking) -> dict[str, Ranking]:
+        table = ranking.table
+        readings = [ranking.best, *ranking.rivals] if ranking.standing == Standing.FIRM else []
+        names = {table.name_of(each.lead.column): each for each in reversed(readings)}
+        found = {
+            name: self.ranking(table, naming(table, each, ranking.request)) for name, each in reversed(names.items())
+        }
+        return found or {"": ranking}
+
+    def _analyses(self, part: Part, request: Request, by_columns: bool) -> dict[str, Found]:
+        most = request.most_studies
+        if most and len(part.table.rows) > 2 * most:  # too many however few are studies, so spare the slow part
+            raise too_many_rows(most, len(part.table.rows))
+        ranking = self.ranking(part.table, request)
+        if len(self.tables) > 1 and not request.by and self._alone(part, request) != request and not ranking.is_sure:
+            ranking = self.ranking(part.table, self._alone(part, request))
+        rankings = self._side_by_side(ranking) if by_columns else {"": ranking}
+        return {name: choose(each) for name, each in rankings.items()}
+
+    def read(self, request: Request) -> dict[str, Found]:
+        """The analyses by their titles; a lone one, without --by, under ""."""
+        found, remarks = self.candidates(request)
+        for header, wanted in request.where.items():
+            found = parts.where(found, self.name, header, wanted)
+        by_columns = BY_COLUMNS in request.by and not any(part.has(BY_COLUMNS) for part in found)
+        headers = [header for header in request.by if not (by_columns and header == BY_COLUMNS)]
+        for header in headers:
+            found = parts.by(found, self.name, header)
+        titles = [[part.values[header] for header in headers] for part in found]
+        if len(set(map(tuple, titles))) < len(found):
+            raise self._ask_which_table(found, request)
+        analyses, empty, refusals = {}, {}, []
+        for part, values in zip(found, titles, strict=True):
+            try:
+                for name, each in self._analyses(part, request, by_columns).items():
+                    analyses[" / ".join(filter(None, (*values, name)))] = self._placed(each, part, remarks)
+            except NoStudiesError as error:
+                empty[" / ".join(values)] = str(error)
+            except Question as question:
+                if question.options or len(found) == 1:
+                    raise
+                empty[" / ".join(values)] = f"{question} {question.advice}"
+            except InputError as error:
+                refusals.append(str(error))
+        if refusals or not analyses:
+            raise InputError("\n".join(dict.fromkeys(refusals or empty.values())))
+        notes = [wording.NO_ANALYSIS.about(list(empty))] if empty else []
+        return {
+            title: replace(each, studies=replace(each.studies, notes=[*each.studies.notes, *notes]))
+            for title, each in analyses.items()
+        }
+
+    def _placed(self, found: Found, part: Part, remarks: list[str]) -> Found:
+        """With what picked its rows out, in its words and in its request."""
+        chosen = [f'Only the rows with "{header}" = "{value}".' for header, value in part.values.items()]
+        studies = replace(
+            found.studies, source=[*found.studies.source, *remarks, *chosen], notes=[*found.studies.notes, *part.notes]
+        )
+        request = self._alone(part, replace(found.request, by=()).only(part.values))
+        return replace(found, studies=studies, request=request)

@@ -1,12 +1,12 @@
 """What a user says about how to read a file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from xlmeta.errors import InputError
-from xlmeta.review.kinds import ROLES
+from xlmeta.review.roles import WORDS, is_role
 
-OTHER_ROLES = ("label", "year", "include", "outcome")
+OTHER_ROLES = ("label", "year", "include", "exclude", "outcome")
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -15,7 +15,7 @@ class Request:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> header or letter; "" for none
     where: Mapping[str, object] = field(default_factory=dict)
-    by: str | None = None
+    by: Sequence[str] = ()
     subgroup: str | None = None
     moderators: Sequence[str] = ()
     measure: str | None = None
@@ -23,14 +23,71 @@ class Request:
     encoding: str | None = None
     most_studies: int | None = None
     factors: Sequence[str] = ()  # moderators too, whether or not they are among those
+    arm: str | None = None  # the column that says which arm a row is; "" if none does
+    treatment: Sequence[str] = ()  # its values; without them, every arm that is not a control
+    control: Sequence[str] = ()
+    pre_post_r: float | None = None
+    faulty: str | None = None  # "drop" leaves out a row whose numbers are unreadable or impossible
+    by_header_only: bool = False  # a plan's "N" is a header, and never the fourteenth column
 
     def __post_init__(self) -> None:
         for role in self.columns:
-            if role not in (*ROLES, *OTHER_ROLES):
-                raise InputError(f"There is no role {role!r}. The roles are {', '.join((*ROLES, *OTHER_ROLES))}.")
+            if not is_role(role) and role not in OTHER_ROLES:
+                raise InputError(
+                    f"There is no role {role!r}. The roles are {', '.join((*OTHER_ROLES, *WORDS))}. "
+                    "Add 1 for the treatment arm and 2 for the control, as in events1."
+                )
         if self.decimal is not None and self.decimal not in DECIMAL_MARKS:
             raise InputError(f"The decimal mark is {self.decimal!r}; use point or comma.")
+        if self.pre_post_r is not None and not -1 < self.pre_post_r < 1:
+            raise InputError(
+                f"The correlation of before with after is {self.pre_post_r:g}; it must lie between -1 and 1."
+            )
+        if self.faulty not in (None, "stop", "drop"):
+            raise InputError(f"faulty is {self.faulty!r}; use stop or drop.")
+        if (self.treatment or self.control) and not self.arm:
+            raise InputError("--treatment and --control are values of a column. Name it with --arm.")
 
     @property
     def decimal_mark(self) -> str | None:
         return DECIMAL_MARKS.get(self.decimal or "")
+
+    @property
+    def covariates(self) -> list[str]:
+        return [name for name in (self.subgroup, *self.moderators, *self.factors) if name]
+
+    @property
+    def selects(self) -> bool:
+        """Whether it picks rows or columns, which only a data file has to pick from."""
+        return any((self.sheet, self.columns, self.where, self.by, self.subgroup, self.moderators, self.arm))
+
+    def naming(self, **columns: str) -> "Request":
+        return replace(self, columns={**self.columns, **columns})
+
+    def only(self, values: Mapping[str, object]) -> "Request":
+        return replace(self, where={**self.where, **values})
+
+    def arguments(self) -> list[str]:
+        """As on the command line."""
+        given: dict[str, Sequence[object]] = {
+            "sheet": [self.sheet],
+            "where": [f"{header}={value}" for header, value in self.where.items()],
+            "by": self.by,
+            "column": [f"{role}={header}" for role, header in self.columns.items()],
+            "arm": [self.arm],
+            "treatment": self.treatment,
+            "control": self.control,
+            "pre-post-r": [self.pre_post_r],
+            "faulty": [self.faulty],
+            "measure": [self.measure],
+            "subgroup": [self.subgroup],
+            "moderator": self.moderators,
+            "factor": self.factors,
+            "decimal": [self.decimal],
+            "encoding": [self.encoding],
+        }
+        words = []
+        for option, values in given.items():
+            for text in (str(value) for value in values if value is not None):
+                words += [f"--{option}={text}"] if not text or text.startswith("-") else [f"--{option}", text]
+        return words

@@ -1,24 +1,29 @@
 """Ready-made effects: whether they are ratios, and which column says how precise they are."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from xlmeta.errors import InputError
 from xlmeta.reading import wording
-from xlmeta.reading.candidates import RATIO_SCALES
 from xlmeta.reading.cells import as_text
 from xlmeta.reading.descriptions import headed_as
-from xlmeta.reading.roles import Reading
+from xlmeta.reading.questions import Option, Question
+from xlmeta.reading.reading import Reading
+from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import meaning
-from xlmeta.review.kinds import measure_for
-from xlmeta.review.measures import RATIOS
+from xlmeta.review.kinds import FOR_SMD_ONLY, measure_for
+from xlmeta.review.measures import RATIOS, READY_MADE
 from xlmeta.review.notes import Note
+from xlmeta.review.roles import Role, is_role
 from xlmeta.review.wording import MAYBE_RATIOS
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.numerics.distributions import critical_value
+from xlmeta.stats.sizes.rules import PRECISION_ROLES
 
+_RATIO_SCALES = (*RATIOS, "logOR", "logRR", "logHR")
 _LOPSIDED = 0.02  # how far from the middle of its interval, as a share of the width, rounding puts an estimate
 _LEVEL = re.compile(r"(?<![\d.,])(?:([5-9]\d(?:[.,]\d+)?) ?%|(80|90|95|99)(?![\d.,]))")
 _OTHER_LOG = re.compile(r"log[ _]?(?:10|₁₀|2|₂)(?!\d)", re.IGNORECASE)
@@ -26,7 +31,7 @@ _OTHER_LOG = re.compile(r"log[ _]?(?:10|₁₀|2|₂)(?!\d)", re.IGNORECASE)
 
 def _off_centre(columns: dict[str, Array], logged: bool) -> float:
     """The typical distance of an estimate from the middle of its interval. NaN if it cannot be told."""
-    if "low" not in columns:
+    if not {"y", "low", "high"} <= columns.keys():
         return np.nan
     triples = np.array([columns[role] for role in ("y", "low", "high")])
     triples = triples[:, np.isfinite(triples).all(axis=0) & (triples[1] < triples[2]) & (triples[1] != 0)]
@@ -34,17 +39,6 @@ def _off_centre(columns: dict[str, Array], logged: bool) -> float:
         return np.nan
     y, low, high = np.log(triples) if logged else triples
     return float(np.median(np.abs((low + high) / 2 - y) / (high - low)))
-
-
-def _declared(table: Table) -> set[str]:
-    """The measures that a column such as "Measure" names, or any column that holds only the names of ratios."""
-    found, headed = set(), headed_as(table, "measure")
-    for column in range(len(table.headers())):
-        texts = list(dict.fromkeys(cell for cell in table.values(column) if isinstance(cell, str)))[:20]
-        said = [meaning(text) for text in texts]
-        if column in headed or all(each.exact and each.quantity in RATIOS for each in said):
-            found |= {each.quantity for each in said if each.quantity in (*RATIO_SCALES, "difference")}
-    return found
 
 
 def _transformed(header: str) -> str | None:
@@ -55,20 +49,60 @@ def _transformed(header: str) -> str | None:
     return "LOGIT" if words & {"logit", "plo"} and not words & {"d", "or", "coefficient", "beta"} else None
 
 
+def _ask_the_scale(table: Table, request: Request, header: str, stated: set[str], even_on_logs: bool) -> Question:
+    ratios = [code for code in RATIOS if code in stated] or ["OR", "RR", "HR"]
+    codes = (
+        ratios
+        if even_on_logs
+        else [*ratios, *(f"log{code}" for code in ratios if f"log{code}" in READY_MADE), "GENERIC"]
+    )
+
+    def words(code: str) -> str:
+        return (
+            "The values as they are"
+            if code == "GENERIC"
+            else f"Each value is the {'log ' * (code not in RATIOS)}{READY_MADE[code].title}"
+        )
+
+    why = ": its limits are symmetric on the log scale" if even_on_logs else ""
+    options = [Option(words(code), replace(request, measure=code)) for code in codes]
+    return Question(table.where, f'The column "{header}" could hold ratios{why}.', options)
+
+
+def _from_the_sheet(reading: Reading, header: str, stated: set[str], columns: dict[str, Array]) -> str | None:
+    """The measure that the effects' header names, or else a column of measures, if the numbers agree with it."""
+    if not columns.keys().isdisjoint(FOR_SMD_ONLY):
+        return "SMD"
+    if reading.lead.scale in _RATIO_SCALES:
+        return reading.lead.scale
+    only = next(iter(stated)) if len(stated) == 1 and not reading.lead.scale else ""
+    if (
+        only in RATIOS
+        and f"log{only}" in READY_MADE
+        and (header == "GIV Mean" or np.nanmin(columns["y"], initial=1) < 0)
+    ):
+        return f"log{only}"
+    if only in RATIOS:
+        return only if _off_centre(columns, True) < _off_centre(columns, False) / 2 else None
+    return only if only in READY_MADE else _transformed(header)
+
+
 def settle_measure(
-    table: Table, reading: Reading, columns: dict[str, Array], asked: str | None, insisted: bool
+    table: Table, reading: Reading, columns: dict[str, Array], request: Request, stated: set[str]
 ) -> tuple[str, list[Note]]:
-    """The measure, with notes. `insisted` says that the user named the effects' column too."""
-    header, scale = table.headers()[reading.sources["y"].column], reading.scale
-    measure = measure_for("effects", asked or (scale if scale in RATIO_SCALES else _transformed(header)))
-    declared = _declared(table)
-    notes = [wording.MIXED_MEASURES.about(measures=", ".join(sorted(declared)))] if len(declared) > 1 else []
+    """The measure, with notes. `stated` are those that the sheet names."""
+    header, scale, asked = reading.name(table), reading.lead.scale, request.measure
+    if "y" not in columns:  # only odds ratios, to be converted
+        return measure_for("effects", asked or "SMD"), []
+    insisted = "y" in request.columns
+    measure = measure_for("effects", asked or _from_the_sheet(reading, header, stated, columns))
+    notes = [wording.MIXED_MEASURES.about(measures=", ".join(sorted(stated)))] if len(stated) > 1 else []
     if _OTHER_LOG.search(header) and measure != "GENERIC":
         raise InputError(
             f'{table.where}: column "{header}" does not hold natural logs. Convert it and its precision, '
             "or pool it as it stands with --measure GENERIC."
         )
-    if scale.startswith("log") and measure in RATIOS and not insisted:
+    if scale.startswith("log") and f"log{measure}" in READY_MADE and not insisted:
         measure = f"log{measure}"
     if scale in RATIOS and measure not in RATIOS and not insisted:
         raise InputError(
@@ -77,18 +111,16 @@ def settle_measure(
         )
     plain, logged = _off_centre(columns, False), _off_centre(columns, True)
     positive = bool(np.nanmin(columns["y"], initial=1) > 0)
-    if not asked and measure not in RATIOS and positive:
-        named = not {*declared, meaning(table.title).quantity}.isdisjoint(RATIOS)
-        if (plain > _LOPSIDED and logged < plain / 2) or (named and not scale):
-            why = ": its limits are symmetric on the log scale" if logged < plain else ""
-            raise InputError(
-                f'{table.where}: column "{header}" could hold ratios{why}. Say which: --measure OR, RR or HR for '
-                "ratios; logOR, logRR or logHR for their logs; or GENERIC to pool the values as they are."
-            )
-        if measure == "GENERIC" and not scale and meaning(header).quantity == "y" and not plain < logged / 2:
+    if not asked and measure not in RATIOS and positive and header != "GIV Mean":
+        named = {*stated, meaning(table.title).quantity} & set(RATIOS)
+        even_on_logs = bool(plain > _LOPSIDED and logged < plain / 2)
+        is_a_share = reading.lead.quantity in ("percent", "proportion")
+        if (even_on_logs and not is_a_share) or (named and not scale):
+            raise _ask_the_scale(table, request, header, named, even_on_logs)
+        if measure == "GENERIC" and not scale and reading.lead.quantity == "y" and not plain < logged / 2:
             notes.append(MAYBE_RATIOS.about(column=f'"{header}"'))
-    if measure in RATIOS and "low" not in columns:
-        precision = table.headers()[reading.sources["v" if "v" in columns else "se"].column]
+    if measure in RATIOS and "low" not in columns and (role := next((r for r in ("v", "se") if r in columns), "")):
+        precision = table.headers()[reading.sources[role].column]
         if not re.search("log|ln", precision, re.IGNORECASE):
             notes.append(wording.PRECISION_OF_LOG.about(header=precision))
     if "v" in columns and meaning(header).quantity == "mean":
@@ -98,9 +130,10 @@ def settle_measure(
 
 def interval_level(table: Table, reading: Reading) -> float:
     """The level that the limits' headers or cells state, or a column such as "CI level"."""
-    if "low" not in reading.sources:
+    ends = ("low", "high", "odds_ratio_low", "odds_ratio_high")
+    columns = [source.column for role, source in reading.sources.items() if Role.named(role).quantity in ends]
+    if not columns:
         return 0.95
-    columns = [reading.sources[role].column for role in ("low", "high")]
     headers = [table.headers()[column] for column in columns]
     texts = [] if re.search(r"(?<!\d)2[.,]5", headers[0]) else headers  # 2.5% and 97.5% are the ends of 95%
     stated = [match[1] or match[2] for text in texts for match in _LEVEL.finditer(text)]
@@ -117,26 +150,40 @@ def interval_level(table: Table, reading: Reading) -> float:
     return levels[0] if levels else 0.95
 
 
+def _ask_which_precision(table: Table, reading: Reading, request: Request, forms: tuple[str, str]) -> Question:
+    def option(form: str) -> Option:
+        roles = ("y", "low", "high") if form == "low" else ("y", form)
+        others = {role: header for role, header in request.columns.items() if not is_role(role)}
+        named = {role: table.name_of(reading.sources[role].column) for role in roles}
+        return Option(
+            f"The precision from {table.cited(reading.sources[form].column)}", replace(request, columns=others | named)
+        )
+
+    a, b = (table.cited(reading.sources[form].column) for form in forms)
+    return Question(
+        table.where, f"The columns {a} and {b} give different standard errors.", list(map(option, forms[::-1]))
+    )
+
+
 def one_precision(
-    table: Table, reading: Reading, columns: dict[str, Array], ratio: bool, level: float
+    table: Table, reading: Reading, columns: dict[str, Array], ratio: bool, level: float, request: Request
 ) -> dict[str, Array]:
     """Keep for each row its variance, or else its SE, or else its limits; and insist that they agree."""
     with np.errstate(invalid="ignore", divide="ignore"):
         errors = {"v": np.sqrt(columns["v"])} if "v" in columns else {}
         errors |= {"se": columns["se"]} if "se" in columns else {}
-        if "low" in columns:
+        if {"low", "high"} <= columns.keys():
             width = np.log(columns["high"] / columns["low"]) if ratio else columns["high"] - columns["low"]
             errors["low"] = width / 2 / critical_value(level)
+        if not errors or "y" not in columns:
+            return columns
         first, *others = errors
         for other in others:
             apart = np.abs(np.log(errors[first] / errors[other]))
             if np.isfinite(apart).any() and np.median(apart[np.isfinite(apart)]) > 0.2:
-                a, b = (table.headers()[reading.sources[role].column] for role in (first, other))
-                raise InputError(
-                    f'{table.where}: columns "{a}" and "{b}" give different standard errors. Say which to use: '
-                    f'--column "{first}={a}" or --column "{other}={b}".'
-                )
-    kept, taken = {"y": columns["y"]}, np.zeros(len(columns["y"]), bool)
+                raise _ask_which_precision(table, reading, request, (first, other))
+    kept = {role: values for role, values in columns.items() if role not in PRECISION_ROLES}
+    taken = np.zeros(len(columns["y"]), bool)
     for form in errors:
         roles = ("low", "high") if form == "low" else (form,)
         here = ~taken & ~np.isnan([columns[role] for role in roles]).any(axis=0)

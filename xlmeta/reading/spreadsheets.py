@@ -11,12 +11,14 @@ from openpyxl.utils import column_index_from_string
 
 from xlmeta.errors import InputError
 from xlmeta.files import damaged, linked_parts, protected
-from xlmeta.reading.grid import Grid, Unusable
+from xlmeta.reading.grid import Grid, Unusable, too_many_rows
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
 _MOST_CELLS = 30_000_000  # the reader sets aside memory for the whole rectangle that the values span
+_WIDEST = 16_384
+_FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"([^>]*)(?<!/)>(.+?)</(?:\w+:)?c>', re.DOTALL)
 _TYPED_INTERVAL = re.compile(rb"<f>(-[\d.]+)-(-?[\d.]+)</f>")
 
@@ -40,17 +42,26 @@ def _sheet_parts(content: bytes) -> Iterator[tuple[str, bytes]]:
         yield sheet.get("name", ""), archive.read(target)
 
 
+def _refuse_a_vast_span(xml: bytes, where: str) -> None:
+    numbered = re.findall(rb'row r="(\d+)"', xml)
+    if max(map(int, numbered), default=_MOST_CELLS) * _WIDEST <= _MOST_CELLS:
+        return
+    filled = _FILLED.findall(xml)
+    last_row = max((int(row) for row in {row for _, row in filled}), default=0)
+    width = max((column_index_from_string(each.decode()) for each in {column for column, _ in filled}), default=0)
+    if last_row * width > _MOST_CELLS:
+        raise InputError(f"{where} has values as far as row {last_row:,}. Copy the table to a new workbook.")
+
+
 def _special_cells(xml: bytes, where: str) -> dict[tuple[int, int], Any]:
     """Cells that the reader would pass off as blanks or as plain numbers."""
+    _refuse_a_vast_span(xml, where)
     found: dict[tuple[int, int], Any] = {}
-    last_row, letters = 0, {b"A"}
-    for cell in _CELL.finditer(xml):
+    for cell in _CELL.finditer(xml) if b"<f" in xml or b":f>" in xml or b't="e"' in xml else ():
         column, row, attributes, inner = cell.groups()
-        last_row = int(row)
-        letters.add(column)
         if b"<f" not in inner and b't="e"' not in attributes:
             continue
-        place, value = (last_row - 1, column_index_from_string(column.decode()) - 1), re.search(rb"<v>([^<]+)<", inner)
+        place, value = (int(row) - 1, column_index_from_string(column.decode()) - 1), re.search(rb"<v>([^<]+)<", inner)
         if b't="e"' in attributes and value:
             found[place] = "#N/A" if value[1] == b"#N/A" else Unusable(f"the error {value[1].decode()}")
         elif not value and b't="str"' not in attributes:
@@ -60,8 +71,6 @@ def _special_cells(xml: bytes, where: str) -> dict[tuple[int, int], Any]:
         elif value and (typed := _TYPED_INTERVAL.search(inner)):
             found[place] = TypedInterval(value[1])
             found[place].text = f"{typed[1].decode()} to {typed[2].decode()}"
-    if last_row * max(column_index_from_string(each.decode()) for each in letters) > _MOST_CELLS:
-        raise InputError(f"{where} has values as far as row {last_row:,}. Copy the table to a new workbook.")
     return found
 
 
@@ -78,7 +87,7 @@ def _grid(book: "CalamineWorkbook", name: str, special: dict[tuple[int, int], An
     return Grid(name, rows, [(*start, *end) for start, end in sheet.merged_cell_ranges or ()])
 
 
-def spreadsheet_grids(content: bytes, name: str, wanted: str | None) -> list[Grid]:
+def spreadsheet_grids(content: bytes, name: str, wanted: str | None, most_studies: int | None = None) -> list[Grid]:
     """The sheet called `wanted`, or every visible one."""
     try:
         from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -96,11 +105,11 @@ def spreadsheet_grids(content: bytes, name: str, wanted: str | None) -> list[Gri
             chosen = [each.name for each in sheets if each.name.strip().lower() == wanted.strip().lower()]
         if not chosen:
             raise InputError(f"{name} has no sheet {wanted!r}. Its sheets are: {', '.join(book.sheet_names)}.")
-        special = {
-            sheet: _special_cells(xml, f"{name}, sheet {sheet}")
-            for sheet, xml in _sheet_parts(content)
-            if sheet in chosen
-        }
+        parts = {sheet: xml for sheet, xml in _sheet_parts(content) if sheet in chosen}
+        fewest = min((xml.count(b"</v></c></row>") for xml in parts.values()), default=0)
+        if most_studies and fewest > 2 * most_studies:  # too many even with a row for each arm
+            raise too_many_rows(most_studies, fewest)
+        special = {sheet: _special_cells(xml, f"{name}, sheet {sheet}") for sheet, xml in parts.items()}
         return [_grid(book, sheet, special.get(sheet, {})) for sheet in chosen]
     except (InputError, KeyboardInterrupt):
         raise

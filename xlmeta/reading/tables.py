@@ -1,8 +1,9 @@
 """Finding the tables on a sheet, among titles, blank rows, stacked headers and footnotes."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,14 +12,21 @@ from openpyxl.utils import column_index_from_string, get_column_letter
 from xlmeta.errors import InputError, listing
 from xlmeta.reading.cells import as_text, is_missing, looks_numeric
 from xlmeta.reading.grid import Grid
-from xlmeta.reading.vocabulary import description, is_known, meaning, words_of
+from xlmeta.reading.vocabulary import description, is_known, is_summary, meaning, words_of
+from xlmeta.review.notes import Note
 
 _MOST_HEADER_ROWS = 3
+_MOST_COLUMNS = 16_384
 
 
 class Row(NamedTuple):
     number: int  # as the user sees it
     cells: list[Any]
+    origins: Sequence[int] = ()  # where it joins several of the sheet's rows, the number of each cell's own
+
+
+def _letters(number: int) -> str:
+    return get_column_letter(number) if number <= _MOST_COLUMNS else f"#{number}"
 
 
 @dataclass(frozen=True)
@@ -31,21 +39,50 @@ class Table:
     header_rows: list[list[str]]  # from the top down, with spanning headers repeated
     rows: list[Row]
     skipped: tuple[str, ...] = ()  # rows that are not studies, in words
+    places: Sequence[int] = ()  # where its columns are not the sheet's in order, the place of each
+    by_header_only: bool = False
+    notes: tuple[Note, ...] = ()
 
     @property
     def where(self) -> str:
         return f"{self.file}, sheet {self.grid.name}" if self.grid.name else self.file
 
-    def headers(self, depth: int = _MOST_HEADER_ROWS) -> list[str]:
-        """Each column's name, from the lowest `depth` header rows, or from higher ones if those are blank."""
-        names = []
-        for stack in zip(*self.header_rows, strict=True):
+    @cached_property
+    def _headers(self) -> dict[int, list[str]]:
+        def name(stack: tuple[str, ...], depth: int) -> str:
             parts = [part for part in stack[-depth:] if part] or [part for part in stack if part][-1:]
-            names.append(" ".join(dict.fromkeys(parts)))
-        return names
+            return " ".join(dict.fromkeys(parts))
+
+        stacks = list(zip(*self.header_rows, strict=True))
+        return {depth: [name(stack, depth) for stack in stacks] for depth in (1, _MOST_HEADER_ROWS)}
+
+    def headers(self, depth: int = _MOST_HEADER_ROWS) -> list[str]:
+        """Each column's name, from all the header rows; or with a `depth` of 1, from the lowest that has one."""
+        return self._headers[depth]
+
+    def _place(self, column: int) -> int:
+        return self.left + (self.places[column] if self.places else column) + 1
 
     def letter(self, column: int) -> str:
-        return get_column_letter(self.left + column + 1)
+        """Where studies stand in columns, the number of the sheet's row."""
+        return str(self._place(column)) if self.grid.is_turned else _letters(self._place(column))
+
+    def line(self, number: int) -> str:
+        """Where a study stands."""
+        return f"column {_letters(number)}" if self.grid.is_turned else f"row {number}"
+
+    def address(self, row: Row, column: int) -> str:
+        number = row.origins[column] if row.origins else row.number
+        return _letters(number) + self.letter(column) if self.grid.is_turned else f"{self.letter(column)}{number}"
+
+    def cited(self, column: int) -> str:
+        return f'"{self.headers()[column][:80]}" ({self.letter(column)})'
+
+    def name_of(self, column: int) -> str:
+        """A name that finds this column, and still will when columns move: "Total#2" is the second "Total"."""
+        header = self.headers()[column]
+        namesakes = [n for n, other in enumerate(self.headers()) if other == header]
+        return header if header and len(namesakes) == 1 else f"{header}#{namesakes.index(column) + 1}"
 
     def values(self, column: int) -> list[Any]:
         return [row.cells[column] for row in self.rows]
@@ -59,14 +96,20 @@ class Table:
     def find(self, name: str) -> int | None:
         """The column that a user names, by its header or its letter."""
         for same in (str.strip, lambda text: text.strip().lower(), words_of):
-            for depth in (_MOST_HEADER_ROWS, 1):
-                found = [n for n, header in enumerate(self.headers(depth)) if header and same(header) == same(name)]
+            for depth in (_MOST_HEADER_ROWS, 1) if not (same is words_of and "#" in name) else ():
+                wanted = same(name)
+                found = [n for n, header in enumerate(self.headers(depth)) if header and same(header) == wanted]
                 if len(found) > 1:
                     letters = " or ".join(map(self.letter, found))
                     raise InputError(f'{self.where}: several columns are called "{name}". Give its letter: {letters}.')
                 if found:
                     return found[0]
-        at = column_index_from_string(name) - 1 - self.left if re.fullmatch("[A-Za-z]{1,2}", name) else -1
+        if numbered := re.fullmatch(r"(.*)#([1-9]\d{0,4})", name):
+            namesakes = [n for n, header in enumerate(self.headers()) if header == numbered[1]]
+            return next(iter(namesakes[int(numbered[2]) - 1 :]), None)
+        if self.by_header_only or self.grid.is_turned or not re.fullmatch("[A-Za-z]{1,2}", name):
+            return None
+        at = column_index_from_string(name) - 1 - self.left
         return at if 0 <= at < len(self.header_rows[0]) else None
 
     def column(self, name: str) -> int:
@@ -100,6 +143,8 @@ def _heading(rows: list[Row]) -> list[int]:
             continue
         words = _words(row)
         heads = any(cell in words and looks_numeric(under) for cell, under in zip(row.cells, study, strict=False))
+        if at == 0 and len(words) >= 2 and all(map(is_known, words)) and study:
+            heads = True  # even if no number stands under any of them in the first study
         if _spans(row) or (len(words) >= 2 and (heads or found[-1:] == [at + 1])):
             found.append(at)
     return found[::-1]
@@ -131,6 +176,11 @@ def _header_blocks(rows: list[Row]) -> list[range]:
     return blocks
 
 
+def _heads_one_column(header: str) -> bool:
+    described = description(header)
+    return described is not None and described[0] not in ("arm", "key")
+
+
 def _header_rows(grid: Grid, rows: list[Row], width: int) -> list[list[str]]:
     """A header that spans columns is repeated: as merged, or else up to the next header or blank column."""
     texts = [[" ".join(as_text(cell).split()) for cell in (row.cells + [None] * width)[:width]] for row in rows]
@@ -139,7 +189,7 @@ def _header_rows(grid: Grid, rows: list[Row], width: int) -> list[list[str]]:
         for column in range(1, width):
             below = any(lower[column] for lower in texts[level + 1 :])
             inside = any(left < column <= right for _, left, _, right in merged)
-            open_ended = below and not merged and not description(line[column - 1])
+            open_ended = below and not merged and not _heads_one_column(line[column - 1])
             if not line[column] and (inside or open_ended):
                 line[column] = line[column - 1]
     return texts
@@ -165,22 +215,22 @@ def _side_by_side(table: Table) -> Iterator[Table]:
         )
 
 
-def _fill_merged_labels(grid: Grid) -> None:
-    """Text merged down a column, such as an outcome's name, belongs to each of its rows."""
+def _fill_merged_cells(grid: Grid) -> None:
+    """What is merged down a column, such as an outcome's name or a control arm's size, belongs to each of its rows."""
     for top, left, bottom, right in grid.merged:
-        if (
-            left == right
-            and bottom < len(grid.rows)
-            and left < len(grid.rows[top])
-            and has_numbers(Row(0, grid.rows[top]))
-        ):
+        is_inside = left == right and bottom < len(grid.rows) and left < len(grid.rows[top])
+        if is_inside and has_numbers(Row(0, grid.rows[top])):
             for cells in grid.rows[top + 1 : bottom + 1]:
-                if isinstance(grid.rows[top][left], str) and not looks_numeric(grid.rows[top][left]):
-                    cells[left] = grid.rows[top][left]
+                cells[left : left + 1] = [grid.rows[top][left]] * (left < len(cells))
+
+
+def _holds_only_summaries(rows: list[Row]) -> bool:
+    """A block of totals under a table may have headers of its own."""
+    return all(is_summary("".join(_words(row)[:1]), at_foot=True) for row in rows if has_numbers(row))
 
 
 def find_tables(grid: Grid, file: str) -> list[Table]:
-    _fill_merged_labels(grid)
+    _fill_merged_cells(grid)
     rows = [Row(number, cells) for number, cells in enumerate(grid.rows, 1) if cells.count(None) < len(cells)]
     blocks = _header_blocks(rows)
     tables: list[Table] = []
@@ -205,6 +255,11 @@ def find_tables(grid: Grid, file: str) -> list[Table]:
             and above.number == head[0].number - 1
         ):
             previous.rows.extend(body)  # the header is only repeated, as on a new page
+        elif previous and _holds_only_summaries(body):
+            totals = f"the totals from {table.line(head[0].number)}"
+            tables[-1] = (
+                replace(previous, skipped=(*previous.skipped, totals)) if any(map(has_numbers, body)) else previous
+            )
         elif any(map(has_numbers, body)):
             tables.append(table)
     return [part for table in tables for part in _side_by_side(table)]

@@ -1,6 +1,6 @@
 """Every note on the reading of a file, worded once."""
 
-from xlmeta.review.notes import Gravity, Note
+from xlmeta.review.notes import Choice, Gravity, Note
 
 GRAVE, CAUTION, ROUTINE = Gravity
 
@@ -10,22 +10,81 @@ TAKEN_FOR_SUMMARY = Note(
     "Taken for a summary, by its label, and left out: {studies}.",
     "If one is a study, add its year to its label.",
 )
-REPEATED = Note("repeated_studies", GRAVE, "On more than one row, and so perhaps not independent: {studies}.")
+REPEATED = Note(
+    "repeated_studies",
+    GRAVE,
+    'On more than one row by "{header}", and so perhaps not independent: {studies}. Each row counts as a study, which '
+    "makes the interval too narrow.",
+    "Keep one row for each study, with --where or an include column.",
+)
+SEVERAL_OUTCOMES = Note(
+    "several_outcomes", CAUTION, 'Rows that differ in "{header}" are pooled as one: {values}.', "To part them, use {}."
+)
+FAULTY = Note("faulty_rows", GRAVE, "Left out, because the numbers are unreadable or impossible: {studies}.")
+MAYBE_THOUSANDS = Note(
+    "maybe_thousands",
+    GRAVE,
+    "Read with a decimal point, though the numbers beside it are far larger: {studies}.",
+    "If the point marks thousands, use {}.",
+    (Choice("decimal", "comma"),),
+)
+BLANK_KEY = Note("blank_key", CAUTION, 'Left out, because "{header}" is blank: {studies}.')
+NO_ANALYSIS = Note("no_analysis", CAUTION, "No row has all its numbers, so there is no analysis, for: {studies}.")
+ONE_ARM_ONLY = Note("one_arm_only", CAUTION, "Left out, for want of a treatment or a control row: {studies}.")
+ARMS_COMBINED = Note(
+    "arms_combined",
+    CAUTION,
+    "Arms are combined as one: {studies}.",
+    "If they are not all treatments, or all controls, choose with --arm, --treatment and --control.",
+)
+NEITHER_ARM = Note("neither_arm", CAUTION, "Left out, as neither the treatment nor the control: the rows of {studies}.")
+ARMS_EXCLUDED = Note("arms_excluded", ROUTINE, "Arms excluded by the include column: {studies}.")
+COMPARED_WITHIN = Note(
+    "compared_within",
+    CAUTION,
+    "A study's arms are compared within each value of {headers}, and each comparison counts as a study.",
+    "To use one value, or each apart, use --where or --by.",
+)
+FILLED_DOWN = Note("filled_down", CAUTION, 'A blank under "{header}" is taken to repeat the value above it.')
+SMALL_PERCENTAGES = Note(
+    "small_percentages",
+    GRAVE,
+    '"{header}" is read as percentages, all of them 1% or less.',
+    "If 0.4 means 40%, as in a cell formatted as a percentage, give it the role proportion.",
+)
+UNUSED_FLAG = Note(
+    "unused_flag",
+    CAUTION,
+    '"{header}" marks some rows, and is not used.',
+    "If it means that they are left out, or that their sign is turned, use --where or correct the file.",
+)
+REVERSED = Note(
+    "reversed_effects",
+    CAUTION,
+    '"{header}" has the opposite sign: it is control against treatment, and the result is treatment against control.',
+)
+BASELINE_UNUSED = Note(
+    "baseline_unused",
+    CAUTION,
+    "The means after treatment are compared, and those before it are not used.",
+    "To compare the changes, give the correlation of before with after, as in {}.",
+    (Choice("pre_post_r", "0.5"),),
+)
+CORRELATION_UNUSED = Note(
+    "correlation_unused", CAUTION, "No means before treatment are used, so nor is their correlation."
+)
 NAMELESS = Note("nameless_studies", CAUTION, "Counted as a study, though it has no label: {studies}.")
 BLANK_INCLUDES = Note(
     "blank_includes", CAUTION, 'A blank under "{header}" counts as included.', 'Put "no" to exclude a study.'
 )
 SECOND_ARM = Note(
-    "second_arm_unused",
-    CAUTION,
-    '"{header}" and its like are not used.',
-    "If they are a second arm, name both arms with --column.",
+    "second_arm_unused", CAUTION, '"{header}" is not used.', "If it is a second arm, name both arms with --column."
 )
 AGAINST_HEADER = Note(
     "against_header", CAUTION, '"{header}" is used as {used}, as you asked, but is headed as {headed}.'
 )
 RIVAL_COLUMN = Note(
-    "rival_column", CAUTION, '"{header}" is used as {role}, not {others}. --column {role}=… chooses another.'
+    "rival_column", CAUTION, '"{header}" is used, not {others}.', "xlmeta read lists the other readings."
 )
 MIXED_MEASURES = Note("mixed_measures", GRAVE, "The rows name different measures ({measures}), pooled as one.")
 PRECISION_OF_LOG = Note(
@@ -38,5 +97,5 @@ BEFORE_AND_AFTER = Note(
     "before_and_after",
     GRAVE,
     'The sheet holds means before and after, but only "{header}" was pooled: the result is a level, not a change.',
-    "For the change, give each study's mean change and its SD.",
+    "For the change, name the columns pre_mean and pre_sd too.",
 )

@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from xlmeta.review.measures import MEASURES
+from xlmeta.review.converting import convert
+from xlmeta.review.kinds import raw_data
+from xlmeta.review.measures import measure_of
 from xlmeta.review.methods import MAIN_METHODS
 from xlmeta.review.settings import Settings
-from xlmeta.review.studies import Studies
+from xlmeta.review.studies import Studies, effects_from_raw, ready_made_effects
 from xlmeta.stats import pooling
 from xlmeta.stats.numerics.arrays import Array, Rows
 from xlmeta.stats.sizes.limits import Exact
@@ -19,16 +21,24 @@ from xlmeta.stats.tables import MantelHaenszel
 class Analysed:
     def __init__(self, studies: Studies, settings: Settings) -> None:
         self.studies, self.settings = studies, settings
-        self.measure = MEASURES[settings.measure]
+        self.measure = measure_of(studies.kind, settings.measure)
         self.method = MAIN_METHODS[settings.method]
-        self.y, self.v = studies.effects(settings)
+        self.converted = convert(studies.reported(settings.measure))
+        self.set_aside = self.converted.estimated & studies.included & (settings.estimated == "drop")
+        wanted = studies.included & ~self.set_aside
+        self._columns = {role: np.where(wanted, values, np.nan) for role, values in self.converted.columns.items()}
+        if studies.kind == "effects":
+            self.y, self.v = ready_made_effects(self._columns, self.measure.given_as_ratio, studies.interval_level)
+        else:
+            self.y, self.v = effects_from_raw(self.raw, settings)
         self.used: NDArray[np.bool_] = ~np.isnan(self.y)
         self.rows: Rows = np.flatnonzero(self.used)
         self.k = len(self.rows)
 
     @cached_property
     def raw(self) -> list[Array]:
-        return self.studies.raw()
+        """The kind's own columns, in their usual order."""
+        return raw_data(self.studies.kind, self._columns)
 
     @cached_property
     def exact(self) -> Exact | None:

@@ -51,7 +51,9 @@ def on_who_takes_part(data: Analysed) -> Iterator[Note]:
         yield wording.UNREPORTED.about(studies.unreported, every=listing(studies.unreported, 40))
     if excluded := data.named(~studies.included):
         yield wording.EXCLUDED.about(excluded)
-    left_out = data.named(studies.included & ~data.used)
+    if set_aside := data.named(data.set_aside):
+        yield wording.ESTIMATED_LEFT_OUT.about(set_aside)
+    left_out = data.named(studies.included & ~data.used & ~data.set_aside)
     if left_out and studies.kind == "means":
         yield wording.ZERO_SD_LEFT_OUT.about(left_out, program=CONVENTIONS[settings.conventions].title)
     elif left_out:
@@ -105,10 +107,25 @@ def _peto_is_biased(data: Analysed, fit: Pooled) -> bool:
     return max(sizes.max(), (1 / sizes).max()) > wording.PETO_ARMS or abs(fit.estimate) > math.log(wording.PETO_RATIO)
 
 
+def _on_conversions(data: Analysed) -> Iterator[Note]:
+    converted = data.converted
+    if named := data.named(converted.estimated & data.used):
+        yield wording.ESTIMATED.about(named)
+    if named := data.named(converted.assumed_r & data.used):
+        yield wording.ASSUMED_R.about(named, r=f"{data.studies.pre_post_r:.2f}")
+    if named := data.named(np.array([bool(how) for how in converted.how]) & ~converted.estimated & data.used):
+        yield wording.CONVERTED.about(named)
+
+
 def on_the_numbers(data: Analysed, fit: Pooled) -> Iterator[Note]:
     studies, settings, measure = data.studies, data.settings, data.measure
     yield from _on_zero_cells(data, fit)
-    if "low" in studies.columns:
+    yield from _on_conversions(data)
+    if (studies.kind, settings.measure) == ("means", "MD"):
+        spreads = np.hypot(data.raw[1], data.raw[4])[data.used]
+        if spreads.max() > wording.SAME_SCALE * spreads.min():
+            yield wording.MIXED_SCALES
+    if {"y", "low"} <= set(studies.columns):
         given = studies.included_columns()
         if named := data.named(lopsided(given["y"], given["low"], given["high"], measure.given_as_ratio)):
             yield wording.LOPSIDED_LIMITS.about(named)

@@ -1,10 +1,12 @@
 """The kinds of data: the columns of each, and the measures that it offers."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from xlmeta.review.measures import MEASURES
+from xlmeta.review.measures import MEASURES, READY_MADE
+from xlmeta.review.roles import TREATMENT, Role
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.options import one_of
 from xlmeta.stats.sizes.rules import PRECISION_ROLES, Columns
@@ -12,26 +14,60 @@ from xlmeta.stats.sizes.rules import PRECISION_ROLES, Columns
 
 class Kind(NamedTuple):
     title: str
-    roles: tuple[str, ...]
+    roles: tuple[str, ...]  # those that its measures are worked out from
     measures: tuple[str, ...]  # the first is the default
+    reported: tuple[str, ...] = ()  # other quantities from which a study's can be had
+
+    @property
+    def has_two_arms(self) -> bool:
+        return self.roles[0].endswith(TREATMENT)
+
+    def allows(self, role: Role) -> bool:
+        if self.has_two_arms and role.arm:
+            return role.quantity in (*self.reported, *(Role.named(name).quantity for name in self.roles))
+        return role.name in (*self.roles, *self.reported) and (role.quantity == "r" or not self.has_two_arms)
 
 
 def _from_raw(kind: str) -> tuple[str, ...]:
     return tuple(code for code, measure in MEASURES.items() if measure.from_raw and measure.from_raw.kind == kind)
 
 
-_READY_MADE = tuple(code for code, measure in MEASURES.items() if measure.ready_made)
+_OF_COUNTS = ("nonevents", "percent", "proportion")
+_OF_MEANS = ("var", "se", "low", "high", "median", "quartile_low", "quartile_high", "iqr", "min", "max")
+_OF_CHANGES = ("pre_mean", "pre_sd", "pre_se", "change", "change_sd", "r")
+FOR_SMD_ONLY = (
+    *("n", "n1", "n2", "n_per_arm"),
+    *("odds_ratio", "odds_ratio_low", "odds_ratio_high", "log_odds_ratio", "log_odds_ratio_se"),
+)
 KINDS = {
-    "effects": Kind("ready-made effects", ("y", *PRECISION_ROLES), _READY_MADE),
-    "binary": Kind("counts in two arms", ("events1", "n1", "events2", "n2"), _from_raw("binary")),
-    "means": Kind("means in two arms", ("mean1", "sd1", "n1", "mean2", "sd2", "n2"), _from_raw("means")),
-    "proportion": Kind("proportions", ("events", "n"), _from_raw("proportion")),
+    "effects": Kind("ready-made effects", ("y", *PRECISION_ROLES), tuple(READY_MADE), ("p", *FOR_SMD_ONLY)),
+    "binary": Kind("counts in two arms", ("events1", "n1", "events2", "n2"), _from_raw("binary"), _OF_COUNTS),
+    "means": Kind(
+        "means in two arms",
+        ("mean1", "sd1", "n1", "mean2", "sd2", "n2"),
+        _from_raw("means"),
+        (*_OF_MEANS, *_OF_CHANGES),
+    ),
+    "proportion": Kind("proportions", ("events", "n"), _from_raw("proportion"), _OF_COUNTS),
     "smr": Kind("observed and expected events", ("observed", "expected"), _from_raw("smr")),
-    "one-mean": Kind("single means", ("mean", "sd", "n"), _from_raw("one-mean")),
+    "one-mean": Kind("single means", ("mean", "sd", "n"), _from_raw("one-mean"), _OF_MEANS),
     "correlation": Kind("correlations", ("r", "n"), _from_raw("correlation")),
+    "before-after": Kind(
+        "means before and after",
+        ("pre_mean", "pre_sd", "mean", "sd", "n", "r"),
+        _from_raw("before-after"),
+        (*_OF_MEANS, "pre_se"),
+    ),
 }
-STAND_INS = {"n1": "nonevents1", "n2": "nonevents2", "sd1": "var1", "sd2": "var2", "sd": "var"}
-ROLES = tuple(dict.fromkeys([*(role for kind in KINDS.values() for role in kind.roles), *STAND_INS.values()]))
+STAND_INS = {"n1": "nonevents1", "n2": "nonevents2", "n": "nonevents", "sd1": "var1", "sd2": "var2", "sd": "var"}
+
+
+def is_plain(kind: str, names: Collection[str]) -> bool:
+    """Whether these columns are the kind's own, or simple stand-ins for them, so that nothing is converted."""
+    roles = KINDS[kind].roles
+    if kind == "effects":
+        return "y" in names and set(names) <= set(roles)
+    return len(names) == len(roles) and all(role in names or STAND_INS.get(role) in names for role in roles)
 
 
 def measure_for(kind: str, measure: object) -> str:
@@ -46,6 +82,10 @@ def raw_data(kind: str, columns: Columns) -> list[Array]:
         if role in columns:
             return columns[role]
         stand_in = columns[STAND_INS[role]]
-        return np.sqrt(stand_in) if role.startswith("sd") else stand_in + columns[f"events{role[-1]}"]
+        return (
+            np.sqrt(stand_in)
+            if role.startswith("sd")
+            else stand_in + columns[Role("events", Role.named(role).arm).name]
+        )
 
     return [column(role) for role in KINDS[kind].roles]

@@ -11,6 +11,7 @@ from xlmeta.stats.numerics.arrays import Number
 from xlmeta.stats.pooling import OtherAnalysis
 from xlmeta.stats.sizes import effects, limits
 
+NO_EFFECT_REACH = 10  # a plot shows the line of no effect if it is within so many times the spread of its intervals
 _TO_NATURAL: dict[str, Callable[[Number], Number]] = {
     "plain": lambda y: y,
     "log": lambda y: np.exp(np.where(np.asarray(y) > 700, np.inf, y)),
@@ -88,6 +89,8 @@ MEASURES = {
         egger_suits=False,
     ),
     "HR": Measure("hazard ratio", "log", ready_made=True, given_as_ratio=True),
+    "IRR": Measure("incidence rate ratio", "log", ready_made=True, given_as_ratio=True),
+    "SIR": Measure("standardised incidence ratio", "log", ready_made=True, given_as_ratio=True),
     "logOR": Measure("odds ratio", "log", ready_made=True, egger_suits=False),
     "logRR": Measure("risk ratio", "log", ready_made=True, egger_suits=False),
     "logHR": Measure("hazard ratio", "log", ready_made=True),
@@ -151,5 +154,18 @@ MEASURES = {
         from_raw=FromRaw("correlation", effects.fisher_z, "ES_ZCOR", "correlation as Fisher's z"),
         ready_made=True,
     ),
+    "MC": Measure("mean change", from_raw=FromRaw("before-after", effects.mean_change, "ES_MC", "mean change")),
+    "SMCR": Measure(
+        "standardised mean change",
+        from_raw=FromRaw("before-after", effects.standardised_mean_change, "ES_SMCR", "change over the SD before"),
+    ),
 }
-RATIOS = tuple(code for code, measure in MEASURES.items() if measure.given_as_ratio)
+# A ready-made SMR comes with limits and no counts, so it is pooled as any other ratio is.
+READY_MADE = {code: measure for code, measure in MEASURES.items() if measure.ready_made} | {
+    "SMR": Measure(MEASURES["SMR"].title, "log", ready_made=True, given_as_ratio=True)
+}
+RATIOS = tuple(code for code, measure in READY_MADE.items() if measure.given_as_ratio)
+
+
+def measure_of(kind: str, code: str) -> Measure:
+    return (READY_MADE if kind == "effects" else MEASURES)[code]

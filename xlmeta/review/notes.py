@@ -21,7 +21,7 @@ class Choice(NamedTuple):
     value: str
 
     def on_the_command_line(self) -> str:
-        plain = self.value.replace("-", "_").isidentifier()
+        plain = self.value.replace("-", "").replace(".", "").replace("_", "").isalnum()
         return f"--{self.option.replace('_', '-')} " + (self.value if plain else f'"{self.value}"')
 
     def as_an_argument(self) -> str:

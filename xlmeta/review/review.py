@@ -102,6 +102,8 @@ class Review(Analysed):
         study = {"label": self.studies.labels[row], "y": self.y[row], "v": self.v[row], "weight": self.fit.weights[row]}
         if self.exact:
             study |= {key: values[row] for key, values in self.exact._asdict().items()}
+        if how := self.converted.how[row]:
+            study["converted"] = "; ".join(how)
         return study
 
     def as_dict(self) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from xlmeta.stats.options import DOUBLE_ZERO, checked_level, interval_named, one
 from xlmeta.stats.tau2.estimators import unaliased
 from xlmeta.stats.variants import Variants
 
-OPTIONS = ("method", "ci", "level", "measure", "double_zero", "conventions")
+OPTIONS = ("method", "ci", "level", "measure", "double_zero", "conventions", "estimated")
+ESTIMATED = ("keep", "drop")
 BY_CONVENTION = ("method", "double_zero")  # the options whose default the conventions set
 
 
@@ -21,6 +22,7 @@ class Settings(NamedTuple):
     measure: str
     double_zero: str
     conventions: str
+    estimated: str  # keep or drop a study whose mean or SD is estimated from a median
     variants: Variants
     stated: frozenset[str]  # those of BY_CONVENTION that the user chose
 
@@ -41,6 +43,7 @@ def checked_settings(
     measure: object = None,
     double_zero: object = None,
     conventions: object = None,
+    estimated: object = "keep",
 ) -> Settings:
     name = conventions_named(conventions)
     usual = CONVENTIONS[name]
@@ -51,6 +54,7 @@ def checked_settings(
         measure_for(kind, measure),
         usual.double_zero if double_zero is None else one_of(double_zero, DOUBLE_ZERO, "double_zero"),
         name,
+        one_of(estimated, ESTIMATED, "estimated"),
         usual.variants,
         frozenset(key for key, given in zip(BY_CONVENTION, (method, double_zero), strict=True) if given is not None),
     )

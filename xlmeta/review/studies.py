@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xlmeta.review.kinds import raw_data
+from xlmeta.review.converting import Reported
 from xlmeta.review.measures import MEASURES
 from xlmeta.review.notes import Note
 from xlmeta.review.settings import Settings
 from xlmeta.stats.categories import Covariate
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.sizes.effects import Effects, from_interval
-from xlmeta.stats.sizes.rules import PRECISION_ROLES
+from xlmeta.stats.sizes.rules import PRECISION_ROLES, Columns
 from xlmeta.stats.tables import peto_effects
 
 
@@ -29,7 +29,7 @@ def effects_from_raw(columns: Sequence[ArrayLike], settings: Settings) -> Effect
 class Studies:
     kind: str
     labels: Sequence[str]
-    columns: dict[str, Array]  # by role
+    columns: dict[str, Array]  # by role, as the studies report them
     included: NDArray[np.bool_]
     years: Array | None = None
     subgroup: Covariate | None = None
@@ -40,25 +40,19 @@ class Studies:
     unreported: Sequence[str] = ()  # the file's studies that lack their numbers, and so are not in this table
     extras: Sequence[Covariate] = ()  # columns of the user's own, which a workbook keeps and no analysis uses
     title: str = ""  # where the user has given one
+    pre_post_r: float | None = None  # the correlation of before with after, for a study that gives none
 
     def included_columns(self) -> dict[str, Array]:
         """The columns, with NaN in every excluded row."""
         return {role: np.where(self.included, values, np.nan) for role, values in self.columns.items()}
 
-    def raw(self) -> list[Array]:
-        """The kind's columns in their usual order."""
-        return raw_data(self.kind, self.included_columns())
+    def reported(self, measure: str) -> Reported:
+        return Reported(self.kind, self.included_columns(), measure, self.interval_level, self.pre_post_r)
 
-    def effects(self, settings: Settings) -> Effects:
-        """(y, v) on the analysis scale for every row, with NaN for a row that takes no part."""
-        if self.kind == "effects":
-            return self._ready_made(MEASURES[settings.measure].given_as_ratio)
-        return effects_from_raw(self.raw(), settings)
 
-    def _ready_made(self, ratio: bool) -> Effects:
-        """A variance or standard error beside a ratio is that of its log."""
-        columns = self.included_columns()
-        y = columns["y"]
-        v, se, low, high = (columns.get(role, np.full_like(y, np.nan)) for role in PRECISION_ROLES)
-        _, from_limits = from_interval(np.where(np.isnan(low), np.nan, y), low, high, ratio, self.interval_level)
-        return np.log(y) if ratio else y, np.fmax.reduce([v, se**2, from_limits])
+def ready_made_effects(columns: Columns, ratio: bool, level: float) -> Effects:
+    """A variance or standard error beside a ratio is that of its log."""
+    y = columns["y"]
+    v, se, low, high = (columns.get(role, np.full_like(y, np.nan)) for role in PRECISION_ROLES)
+    _, from_limits = from_interval(np.where(np.isnan(low), np.nan, y), low, high, ratio, level)
+    return np.log(y) if ratio else y, np.fmax.reduce([v, se**2, from_limits])

@@ -14,6 +14,7 @@ GRAVE, CAUTION, ROUTINE = Gravity
 FEW = 10  # studies: too few for the z interval, and for a test of small-study effects
 CORRECTED_SHARE = 0.15  # of the weight, from which a zero-cell correction drives the result
 SUGGESTIVE = 0.1  # the p-value below which a weak test, such as Q or Egger's, is taken to have found something
+SAME_SCALE = 4  # the greatest ratio of two studies' SDs that raises no doubt
 PETO_ARMS, PETO_RATIO = 2, 3  # arms more unequal, or an odds ratio further from 1, bias Peto's method
 
 _FLOORED = (Choice("ci", "hksj-floor"),)
@@ -55,6 +56,31 @@ LOPSIDED_LIMITS = Note(
     "standard error taken from them may be wrong.",
     "Check those numbers against the source, and check the measure.",
 )
+
+MIXED_SCALES = Note(
+    "mixed_scales",
+    GRAVE,
+    "The studies' SDs differ more than fourfold, so they may not share one scale, as a mean difference assumes.",
+    "If they do not, use {}.",
+    (Choice("measure", "SMD"),),
+)
+
+# Conversions
+ESTIMATED = Note(
+    "estimated",
+    CAUTION,
+    "A mean or SD is estimated from a median, quartiles or a range, which assumes roughly normal values: {studies}.",
+    "To leave them out, use {}.",
+    (Choice("estimated", "drop"),),
+)
+ESTIMATED_LEFT_OUT = Note("estimated_left_out", ROUTINE, "Left out, because a mean or SD is estimated: {studies}.")
+ASSUMED_R = Note(
+    "assumed_r",
+    CAUTION,
+    "The correlation of before with after is taken to be {r} for {studies}.",
+    "Try other values, to see whether the result depends on it.",
+)
+CONVERTED = Note("converted", ROUTINE, "Figures are worked out from other reported ones for {studies}.")
 
 # Rare events
 CORRECTION_DRIVES = Note(

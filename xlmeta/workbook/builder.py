@@ -10,6 +10,7 @@ import numpy as np
 from openpyxl.writer.excel import ExcelWriter
 
 from xlmeta.errors import DisagreementError, InputError, listing
+from xlmeta.review.analysed import Analysed
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.review import Review
 from xlmeta.review.settings import Settings, checked_settings
@@ -168,7 +169,7 @@ def _as_saved(table: Studies) -> Studies:
 
 def _with_levels_in_use(table: Studies, settings: Settings) -> Studies:
     """A workbook has a term for each category, so it must know just those that the regression's studies are in."""
-    rows = complete_rows(table.moderators, ~np.isnan(table.effects(settings)[0])).tolist()
+    rows = complete_rows(table.moderators, Analysed(table, settings).used).tolist()
     moderators = [
         each._replace(levels=levels(each.values[row] for row in rows) or each.levels) if each.levels else each
         for each in table.moderators

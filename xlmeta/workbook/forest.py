@@ -6,6 +6,7 @@ scale, the ticks and their labels.
 
 from collections.abc import Sequence
 
+from xlmeta.review.measures import NO_EFFECT_REACH
 from xlmeta.workbook.charts import Chart, plot_table, plotted, size_columns
 from xlmeta.workbook.formulas import capitalised, first_of, in_words
 from xlmeta.workbook.layout import Column, Sheet, Table, in_row
@@ -93,14 +94,16 @@ def draw(
 def _scale(sheet: Sheet, source: Table) -> dict[str, str]:
     """The ends of the axis, and what its ticks are made from. Returns each figure's address."""
     low, high, role = (source[key].local for key in ("low", "high", "role"))
+    is_near = f"MAX(MIN({low})-no_effect,no_effect-MAX({high}))<={NO_EFFECT_REACH}*(MAX({high})-MIN({low}))"
     raw = "([to]-[from])/IF(LEN(estimate_text)>6,3,8)"  # long labels need fewer ticks
     table = plot_table(
         sheet.book,
         [
             Column("last", "Last line", f"=SUMPRODUCT(MAX(({role}>0)*{source['line'].local}))"),
             Column("shown", "Anything to show", f"=COUNT({low})>0"),
-            Column("least", "Least", f"=MIN({low},no_effect)"),
-            Column("range", "Range", f"=MAX({high},no_effect)-[least]"),
+            Column("null", "No effect, if near", f'=IF(ISNUMBER(no_effect),IF({is_near},no_effect,""),"")'),
+            Column("least", "Least", f"=MIN({low},[null])"),
+            Column("range", "Range", f"=MAX({high},[null])-[least]"),
             Column("span", "Span", "=IF(SIGN([range])=1,[range],1)*1.14"),
             Column("left", "Left edge", "=[least]-[span]*0.07/1.14"),
             Column("decades", "Decades", '=IF(analysis_scale="log",[span]/LN(10),0)'),
@@ -185,8 +188,8 @@ def _chart(sheet: Sheet, source: Table, lines: int, diamonds: int) -> Chart:
             Column("across", "Axis x", [plotted(x, scale["shown"]) for x in ("0.02", "0.98")]),
             Column("level", "Axis y", plotted(axis, scale["shown"])),
             Column("down", "Guide y", [plotted(y, scale["shown"]) for y in ("-1", axis)]),
-            Column("null_down", "No effect y", plotted("[down]", "ISNUMBER(no_effect)")),
-            Column("null", "No effect", plotted(position.format("no_effect"), "ISNUMBER(no_effect)")),
+            Column("null_down", "No effect y", plotted("[down]", f"ISNUMBER({scale['null']})")),
+            Column("null", "No effect", plotted(position.format("no_effect"), f"ISNUMBER({scale['null']})")),
             Column("overall", "Overall", plotted(position.format(overall), scale["shown"])),
         ],
         2,

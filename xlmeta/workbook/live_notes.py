@@ -7,7 +7,7 @@ from xlmeta.review import wording
 from xlmeta.review.notes import Choice, Note
 from xlmeta.workbook.formulas import chi_square_p, quoted, sentence, three_digits
 from xlmeta.workbook.paragraph import EGGER_REPORTED
-from xlmeta.workbook.row_status import EXCLUDED, SET_ASIDE
+from xlmeta.workbook.row_status import ESTIMATED, EXCLUDED, SET_ASIDE
 from xlmeta.workbook.spec import Spec
 
 SETTINGS = {  # as Summary labels them
@@ -16,6 +16,7 @@ SETTINGS = {  # as Summary labels them
     "method": "Method",
     "ci": "Interval",
     "double_zero": "Studies with no events",
+    "estimated": "Estimated studies",
 }
 _FLAGGED = "study_flag=1"
 
@@ -99,16 +100,29 @@ def _correction_notes(spec: Spec) -> list[tuple[Note, str]]:
 _DRIVEN = f"SUMIF(study_flag,1,result_weight)>={wording.CORRECTED_SHARE}"
 
 
+def _on_conversions(spec: Spec) -> Iterator[Live]:
+    if spec.may_estimate:
+        yield Live(wording.ESTIMATED_LEFT_OUT, members=Members(f'study_status="{ESTIMATED}"'))
+        yield Live(wording.ESTIMATED, members=Members("study_estimated=1"))
+    if spec.needs_correlation:
+        yield Live(wording.ASSUMED_R, members=Members("study_assumed=1"), places={"r": "FIXED(setting_pre_post_r,2)"})
+    yield Live(wording.CONVERTED, members=Members("study_converted=1"))
+
+
 def _on_the_numbers(spec: Spec) -> Iterator[Live]:
     kind = spec.studies.kind
     if kind == "proportion":
-        totals = {key: f"SUMIF(data_state,1,input_{role})" for key, role in (("events", "events"), ("total", "n"))}
+        totals = {key: f"SUM({name})" for key, name in (("events", "exact_events"), ("total", "exact_totals"))}
         yield Live(wording.CORRECTION_DRIVES_PROPORTION, _DRIVEN, places=totals)
     elif kind in ("binary", "smr"):
         yield from (Live(note, f"AND({when},{_DRIVEN})") for note, when in _correction_notes(spec))
     if kind in ("binary", "proportion", "smr"):
         yield Live(wording.ZERO_CELL, members=Members(_FLAGGED), places={"reach": "reach_of_correction"})
-    if "low" in spec.studies.columns:
+    yield from _on_conversions(spec) if spec.converts else ()
+    if kind == "means":
+        unequal = f"MAX(data_spread)/MIN(data_spread)>{wording.SAME_SCALE}"
+        yield Live(wording.MIXED_SCALES, f'AND(chosen_measure="MD",{unequal})')
+    if {"y", "low"} <= set(spec.studies.columns):
         yield Live(wording.LOPSIDED_LIMITS, members=Members(_FLAGGED))
     if kind == "means":
         yield Live(wording.ZERO_SD, members=Members(_FLAGGED))

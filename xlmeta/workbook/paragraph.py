@@ -3,7 +3,7 @@
 from xlmeta.review.wording import FEW
 from xlmeta.version import __version__
 from xlmeta.workbook.formulas import by_choice, counted, p_in_words, quoted, sentence, three_digits
-from xlmeta.workbook.row_status import EXCLUDED, LEFT_OUT, SET_ASIDE
+from xlmeta.workbook.row_status import ESTIMATED, EXCLUDED, LEFT_OUT, SET_ASIDE
 from xlmeta.workbook.spec import Spec
 
 Sentences = list[tuple[str, str]]
@@ -52,6 +52,24 @@ def _who_took_part(spec: Spec) -> Sentences:
         sentences.append(about(f"COUNTIF(data_state,{LEFT_OUT})", template))
     if spec.studies.kind == "means":
         sentences.append(about(f'COUNTIF(data_status,"{SET_ASIDE}")', "We left out {studies} with an SD of 0."))
+    if spec.may_estimate:
+        left_out = f'COUNTIF(data_status,"{ESTIMATED}")'
+        sentences.append(about(left_out, "We left out {studies} that gave only a median, quartiles or a range."))
+        template = (
+            "For {studies} we estimated a mean or SD from the median, quartiles or range "
+            "(Wan 2014, Luo 2018, Shi 2020)."
+        )
+        sentences.append(about("SUM(study_estimated)", template))
+    if spec.converts:
+        template = "For {studies} we worked the figures out from others that were reported."
+        sentences.append(about("SUM(study_converted)", template))
+    if spec.needs_correlation:
+        assumed = sentence(
+            "We pooled the change from before to after, and for {studies} assumed a correlation of {r} between them.",
+            studies=counted("SUM(study_assumed)"),
+            r="FIXED(setting_pre_post_r,2)",
+        )
+        sentences.append(("SUM(study_assumed)>0", assumed))
     if spec.studies.kind in ("binary", "proportion", "smr"):
         template = "In {studies} with a zero cell, 0.5 was added to each cell {reach_of_correction}."
         sentences.append(about("SUM(study_flag)", template))

@@ -61,18 +61,27 @@ def _smr(spec: Spec) -> Effects:
     return Effects({"SMR": (f"([observed]+{_HALF})/[expected]", "([observed]+[half])/[expected]^2")}, [_half()])
 
 
+def _exact_factor(half_df: str) -> str:
+    """In a large study the two log-gammas agree in most of their digits, and the series is the more exact."""
+    exact = f"EXP(GAMMALN({half_df})-GAMMALN({half_df}-0.5))/SQRT({half_df})"
+    return f"IF({half_df}<500,{exact},1-3/8/{half_df}-7/128/{half_df}^2-9/1024/{half_df}^3)"
+
+
+def _before_after(spec: Spec) -> Effects:
+    return Effects(
+        {
+            "MC": ("[mean]-[pre_mean]", "([pre_sd]^2+[sd]^2-2*[r]*[pre_sd]*[sd])/[n]"),
+            "SMCR": ("[factor]*([mean]-[pre_mean])/[pre_sd]", "2*(1-[r])/[n]+[effect]^2/(2*[n])"),
+        },
+        [Column("factor", "Factor J", "=" + _exact_factor("(([n]-1)/2)"))],
+    )
+
+
 def _means(spec: Spec) -> Effects:
     var1, var2, half_df = value_of(spec, "var1"), value_of(spec, "var2"), "([total]/2-1)"
     cohen = f"=([mean1]-[mean2])/SQRT((([n1]-1)*{var1}+([n2]-1)*{var2})/([total]-2))"
     approximate, unbiased = (f'rule_hedges="{form}"' for form in (Hedges.APPROXIMATE, Hedges.UNBIASED))
-    # In a large study the two log-gammas agree in most of their digits, and the series is the more exact.
-    factor = first_of(
-        [
-            (approximate, "1-3/(4*[total]-9)"),
-            (f"{half_df}<500", f"EXP(GAMMALN({half_df})-GAMMALN({half_df}-0.5))/SQRT({half_df})"),
-        ],
-        f"1-3/8/{half_df}-7/128/{half_df}^2-9/1024/{half_df}^3",
-    )
+    factor = f"IF({approximate},1-3/(4*[total]-9),{_exact_factor(half_df)})"
     per_square = first_of(
         [(approximate, "1/(2*([total]-3.94))"), (unbiased, "1-([total]-4)/(([total]-2)*[factor]^2)")], "1/(2*[total])"
     )
@@ -82,6 +91,7 @@ def _means(spec: Spec) -> Effects:
             "SMD": ("[cohen]*[factor]", "1/[n1]+1/[n2]+[effect]^2*[per_square]"),
         },
         [
+            Column("spread", "Size of the SDs", f"=SQRT({var1}+{var2})", name="data_spread"),
             Column("total", "Both arms, N", "=[n1]+[n2]", "count"),
             Column("cohen", "Cohen's d", cohen, name="data_cohen"),
             Column("factor", "Factor J", f"={factor}"),
@@ -93,7 +103,7 @@ def _means(spec: Spec) -> Effects:
 def _ready_made(spec: Spec) -> Effects:
     def variance(width: str) -> str:
         forms = {"v": "[v]", "se": "[se]^2", "low": f"({width}/2/NORMSINV((1+setting_input_level)/2))^2"}
-        *tested, last = (role for role in forms if role in spec.studies.columns)
+        *tested, last = (role for role in forms if role in spec.roles)
         return first_of(((f"ISNUMBER([{role}])", forms[role]) for role in tested), forms[last])
 
     ratio, plain = ("LN([y])", variance("LN([high]/[low])")), ("[y]", variance("([high]-[low])"))
@@ -106,6 +116,7 @@ BY_KIND: dict[str, Callable[[Spec], Effects]] = {
     "means": _means,
     "proportion": _proportion,
     "smr": _smr,
+    "before-after": _before_after,
     "one-mean": lambda spec: Effects({"MEAN": ("[mean]", value_of(spec, "var") + "/[n]")}, []),
     "correlation": lambda spec: Effects({"ZCOR": ("FISHER([r])", "1/([n]-3)")}, []),
 }

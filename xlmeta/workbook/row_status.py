@@ -4,67 +4,48 @@ from collections.abc import Callable, Iterator
 
 from xlmeta.review.kinds import STAND_INS
 from xlmeta.review.measures import RATIOS
+from xlmeta.review.roles import Role
 from xlmeta.stats.sizes.limits import LOPSIDED, MOST_DECIMALS
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
 from xlmeta.workbook.formulas import first_of, is_one_of, quoted
 from xlmeta.workbook.layout import Column
 from xlmeta.workbook.spec import Spec
 
+_LEAST_SIZE = {"binary": 1, "proportion": 1, "before-after": 3, "correlation": 4}
 USED, LEFT_OUT, FAULTY = 1, 2, -1  # a row's state; any other row has 0
 EXCLUDED, SET_ASIDE = "Excluded", "Set aside: an SD is 0"
-_WORDS = {
-    "events": "events",
-    "nonevents": "non-events",
-    "n": "total",
-    "mean": "mean",
-    "sd": "SD",
-    "var": "variance",
-    "observed": "observed events",
-    "expected": "expected events",
-    "r": "correlation r",
-    "y": "effect",
-    "v": "variance",
-    "se": "standard error",
-    "low": "lower limit",
-    "high": "upper limit",
-}
-
-
-def title_of(role: str) -> str:
-    arm = {"1": "treatment ", "2": "control "}.get(role[-1], "")
-    words = "sample size" if role == "n" else arm + _WORDS[role.rstrip("12")]
-    return words[0].upper() + words[1:]
+ESTIMATED = "Set aside: a mean or SD is estimated"
 
 
 def value_of(spec: Spec, role: str, cell: Callable[[str], str] = "[{}]".format) -> str:
     """A total or a variance, from whichever column the sheet has for it. `cell` refers to a column."""
-    columns = spec.studies.columns
-    if role in columns:
+    if role in spec.roles:
         return cell(role)
     if role.startswith("var"):
         return cell(role.replace("var", "sd")) + "^2"
-    return f"({cell('events' + role[-1])}+{cell(STAND_INS[role])})"
+    return f"({cell(Role('events', Role.named(role).arm).name)}+{cell(STAND_INS[role])})"
 
 
 def _arms_with_spread(spec: Spec) -> str:
-    return "+".join(f"SIGN([{role}])" for role in spec.studies.columns if role.startswith(("sd", "var")))
+    return "+".join(f"SIGN([{role}])" for role in spec.roles if role.startswith(("sd", "var")))
 
 
 def _faults(spec: Spec) -> Iterator[tuple[str, str]]:
     """Each condition that makes a row impossible, with its message."""
-    roles = spec.studies.columns
+    roles = spec.roles
     ratio = is_one_of("chosen_measure", RATIOS)
     for role in roles:
-        x, stem, name = f"[{role}]", role.rstrip("12"), title_of(role)
-        optional = role in PRECISION_ROLES
-        yield f"NOT(OR(ISNUMBER({x}),ISBLANK({x})))" if optional else f"NOT(ISNUMBER({x}))", f"{name} needs a number"
+        x, stem, name = f"[{role}]", Role.named(role).quantity, Role.named(role).title
+        optional = role in PRECISION_ROLES and not spec.converts
+        needs = "a number, or those that give it" if spec.converts else "a number"
+        yield f"NOT(OR(ISNUMBER({x}),ISBLANK({x})))" if optional else f"NOT(ISNUMBER({x}))", f"{name} needs {needs}"
         if stem in ("events", "nonevents", "n", "observed"):
-            least = 0 if stem != "n" else 4 if "r" in roles else 1 if any("events" in r for r in roles) else 2
+            least = _LEAST_SIZE.get(spec.studies.kind, 2) if stem == "n" else 0
             yield f"OR({x}<{least},{x}<>INT({x}))", f"{name} must be a whole number, {least} or more"
         elif stem in ("sd", "var") and stem != role:
             yield f"SIGN({x})<0", f"{name} cannot be negative"
             yield f"ABS(LOG10(IF(SIGN({x})=0,1,{x})))>{100 if stem == 'var' else 50}", f"{name} is out of range"
-        elif stem in ("sd", "var", "v", "se", "expected"):
+        elif stem in ("sd", "var", "v", "se", "expected", "pre_sd"):
             yield f"AND(ISNUMBER({x}),SIGN({x})<1)", f"{name} must be positive"
             yield f"ABS(LOG10(IF(ISNUMBER({x}),{x},1)))>{100 if stem[0] == 'v' else 50}", f"{name} is out of range"
         elif stem == "r":
@@ -74,7 +55,7 @@ def _faults(spec: Spec) -> Iterator[tuple[str, str]]:
     for role in roles:
         arm = role.removeprefix("events")
         if arm != role and f"n{arm}" in roles:
-            yield f"[{role}]>[n{arm}]", f"{title_of(role)} exceed the total"
+            yield f"[{role}]>[n{arm}]", f"{Role.named(role).title} exceed the total"
         elif arm != role:
             yield f"[{role}]+[nonevents{arm}]=0", "An arm has no patients"
     if spec.studies.kind == "means":
@@ -100,28 +81,27 @@ def count_cells(spec: Spec) -> list[str]:
     return [c for arm in arms for c in (f"[events{arm}]", f"{value_of(spec, f'n{arm}')}-[events{arm}]")]
 
 
-def _lopsided() -> list[Column]:
+def _lopsided(spec: Spec) -> list[Column]:
     """Whether the estimate is further from the middle of its limits than their rounding explains."""
-    given, ratio = ("[y]", "[low]", "[high]"), is_one_of("chosen_measure", RATIOS)
+    y, low, high = given = [f"[{spec.typed(role)}]" for role in ("y", "low", "high")]
     rounded = [
         (f"AND({','.join(f'ROUND({x},{decimals})={x}' for x in given)})", f"{0.5 / 10**decimals:.6f}".rstrip("0"))
         for decimals in range(MOST_DECIMALS + 1)
     ]
-    y, low, high = (f"1/({x}-[rounding])" for x in given)
-    of_logs = f"ABS(LN([low]/[y]*[high]/[y]))/2/([rounding]*({y}+({low}+{high})/2)+{LOPSIDED}*LN([high]/[low]))"
-    plain = f"ABS(([low]+[high])/2-[y])/(2*[rounding]+{LOPSIDED}*([high]-[low]))"
+    slopes = "1/({}-[rounding])+(1/({}-[rounding])+1/({}-[rounding]))/2".format(*given)
+    of_logs = f"ABS(LN({low}/{y}*{high}/{y}))/2/([rounding]*({slopes})+{LOPSIDED}*LN({high}/{low}))"
+    plain = f"ABS(({low}+{high})/2-{y})/(2*[rounding]+{LOPSIDED}*({high}-{low}))"
+    ratio, complete = is_one_of("chosen_measure", RATIOS), f"COUNT({','.join(given)})=3"
     return [
-        Column(
-            "rounding", "Half the last digit", "=" + first_of(rounded, "0"), "helper", guard="COUNT([y],[low],[high])=3"
-        ),
+        Column("rounding", "Half the last digit", "=" + first_of(rounded, "0"), "helper", guard=complete),
         Column("flag", "Lopsided", f"=IFERROR(IF(IF({ratio},{of_logs},{plain})>1,1,0),0)", "helper", guard=""),
     ]
 
 
 def peculiarity(spec: Spec) -> tuple[str, list[Column]]:
     """What can be peculiar about a usable row of this kind of data, and columns that end in its `flag`."""
-    if "low" in spec.studies.columns:
-        return "Used, but its limits are lopsided", _lopsided()
+    if {"y", "low"} <= set(spec.studies.columns):
+        return "Used, but its limits are lopsided", _lopsided(spec)
     if spec.studies.kind == "means":
         words, test = "Used, but an SD is 0", f"{_arms_with_spread(spec)}=1"
     elif cells := count_cells(spec):
@@ -134,13 +114,15 @@ def peculiarity(spec: Spec) -> tuple[str, list[Column]]:
     return words, [Column("flag", "Peculiar", f"=IFERROR(IF({test},1,0),0)", "helper", guard="")]
 
 
-def status(spec: Spec, covariates: list[Column]) -> str:
-    filled = ",".join(f"[{key}]" for key in ("label", *spec.studies.columns))
+def status(spec: Spec, covariates: list[Column], wrongs: list[Column]) -> str:
+    """`wrongs` are the columns that name a fault among the reported numbers."""
+    filled = ",".join(f"[{key}]" for key in ("label", *map(spec.typed, spec.studies.columns)))
     cases = [
         (f"COUNTA({filled})=0", ""),
         ("[switch]=0", EXCLUDED),
         ("[switch]<0", "Fix: Include must be yes, no or blank"),
         ('chosen_measure=""', "Fix: choose a measure on Summary"),
+        *((f'[{column.key}]<>""', f"Fix: [{column.key}]") for column in wrongs),
         *((condition, f"Fix: {message}") for condition, message in _faults(spec)),
     ]
     if spec.has_counts:
@@ -148,6 +130,8 @@ def status(spec: Spec, covariates: list[Column]) -> str:
         dropping = 'OR(chosen_double_zero="drop",chosen_method="PETO")'
         cases.append((f'AND(chosen_measure<>"RD",{dropping},{a}+{c}=0)', "Left out: no events"))
         cases.append((f'AND(chosen_measure="OR",{dropping},{b}+{d}=0)', "Left out: only events"))
+    if spec.may_estimate:
+        cases.append(('AND([estimated]=1,chosen_estimated="drop")', ESTIMATED))
     if spec.studies.kind == "means":
         cases.append(("AND([flag]=1,NOT(rule_keeps_zero_sd))", SET_ASIDE))
     numbers = [f"[{column.key}]" for column in covariates if column.style == "input"]
@@ -159,4 +143,10 @@ def status(spec: Spec, covariates: list[Column]) -> str:
         cases += [(f"IFERROR(OR({','.join(blanks)}),TRUE)", f"Used, but lacks a {what}")] if blanks else []
     words, flag = peculiarity(spec)
     cases += [("[flag]=1", words)] if flag else []
-    return "=" + first_of(((condition, quoted(text)) for condition, text in cases), '"Used"')
+    return "=" + first_of(((condition, _with_cells(text)) for condition, text in cases), '"Used"')
+
+
+def _with_cells(text: str) -> str:
+    """Text that may end in a [column] of the row."""
+    words, bracket, key = text.partition("[")
+    return quoted(words) + (f"&[{key}" if bracket else "")

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from xlmeta.review.converting import converts
 from xlmeta.review.kinds import KINDS
-from xlmeta.review.measures import MEASURES, Measure
+from xlmeta.review.measures import Measure, measure_of
 from xlmeta.review.methods import Method, methods_for
 from xlmeta.review.notes import Note
+from xlmeta.review.roles import Role
 from xlmeta.review.settings import Settings
 from xlmeta.review.studies import Studies
+from xlmeta.review.ways import needs_correlation
 from xlmeta.stats.categories import categories
 from xlmeta.stats.tau2.estimators import LIKELIHOODS
 from xlmeta.workbook.formulas import by_choice
@@ -31,7 +34,40 @@ class Spec:
 
     @property
     def measures(self) -> dict[str, Measure]:
-        return {code: MEASURES[code] for code in KINDS[self.studies.kind].measures}
+        return {code: measure_of(self.studies.kind, code) for code in KINDS[self.studies.kind].measures}
+
+    @property
+    def converts(self) -> bool:
+        return converts(self.studies.kind, self.studies.columns)
+
+    @property
+    def roles(self) -> Sequence[str]:
+        """Those that a row's effect is worked out from: the inputs, or the figures that they are converted to."""
+        if not self.converts:
+            return list(self.studies.columns)
+        return ("y", "v") if self.studies.kind == "effects" else KINDS[self.studies.kind].roles
+
+    def column_of(self, role: str) -> str:
+        """The defined name of one of `roles`."""
+        return f"converted_{role}" if self.converts else f"input_{role}"
+
+    def typed(self, role: str) -> str:
+        """The key, in the table on Data, of an input."""
+        return f"given_{role}" if self.converts else role
+
+    @property
+    def has_limits(self) -> bool:
+        return any(Role.named(name).quantity in ("low", "odds_ratio_low") for name in self.studies.columns)
+
+    @property
+    def may_estimate(self) -> bool:
+        return any(
+            Role.named(name).quantity in ("median", "quartile_low", "iqr", "min") for name in self.studies.columns
+        )
+
+    @property
+    def needs_correlation(self) -> bool:
+        return needs_correlation(self.studies.kind, self.studies.columns)
 
     @property
     def methods(self) -> dict[str, Method]:

@@ -10,6 +10,7 @@ from scipy import special
 from xlmeta.stats.numerics.arrays import Array, Flags
 from xlmeta.stats.numerics.distributions import critical_value
 from xlmeta.stats.options import DOUBLE_ZERO, checked_level, one_of
+from xlmeta.stats.sizes.conversions import sd_of_change
 from xlmeta.stats.sizes.rules import checked
 from xlmeta.stats.variants import OURS, AllEvents, Hedges, Variants
 
@@ -107,6 +108,11 @@ def cohens_d(m1: Array, s1: Array, size1: Array, m2: Array, s2: Array, size2: Ar
     return (m1 - m2) / np.sqrt(((size1 - 1) * s1**2 + (size2 - 1) * s2**2) / (size1 + size2 - 2))
 
 
+def _exact_factor(df: Array) -> Array:
+    """poch is the ratio Γ(df/2)/Γ((df − 1)/2), which keeps its digits where each gamma would overflow."""
+    return special.poch(df / 2 - 0.5, 0.5) / np.sqrt(df / 2)
+
+
 def standardised_mean_difference(
     mean1: ArrayLike,
     sd1: ArrayLike,
@@ -122,9 +128,7 @@ def standardised_mean_difference(
     if variants.hedges == Hedges.APPROXIMATE:
         factor, per_square = 1 - 3 / (4 * everyone - 9), 1 / (2 * (everyone - 3.94))
     else:
-        # poch is the ratio Γ(df/2)/Γ((df − 1)/2), which keeps its digits where each gamma would overflow.
-        half_df = everyone / 2 - 1
-        factor, per_square = special.poch(half_df - 0.5, 0.5) / np.sqrt(half_df), 1 / (2 * everyone)
+        factor, per_square = _exact_factor(everyone - 2), 1 / (2 * everyone)
     if variants.hedges == Hedges.UNBIASED:
         per_square = 1 - (everyone - 4) / ((everyone - 2) * factor**2)
     g = factor * cohens_d(m1, s1, size1, m2, s2, size2)
@@ -153,6 +157,23 @@ def standardised_mortality_ratio(observed: ArrayLike, expected: ArrayLike, varia
 def single_mean(mean: ArrayLike, sd: ArrayLike, n: ArrayLike) -> Effects:
     x, s, size = checked(mean=mean, sd=sd, n=n)
     return x, s**2 / size
+
+
+def mean_change(
+    pre_mean: ArrayLike, pre_sd: ArrayLike, mean: ArrayLike, sd: ArrayLike, n: ArrayLike, r: ArrayLike
+) -> Effects:
+    """After less before, in one arm. `r` is the correlation of before with after."""
+    m0, s0, m1, s1, size, rho = checked(pre_mean=pre_mean, pre_sd=pre_sd, mean=mean, sd=sd, n=n, r=r)
+    return m1 - m0, sd_of_change(s0, s1, rho) ** 2 / size
+
+
+def standardised_mean_change(
+    pre_mean: ArrayLike, pre_sd: ArrayLike, mean: ArrayLike, sd: ArrayLike, n: ArrayLike, r: ArrayLike
+) -> Effects:
+    """The change over the SD before, with the exact small-sample factor (Becker 1988)."""
+    m0, s0, m1, _, size, rho = checked(pre_mean=pre_mean, pre_sd=pre_sd, mean=mean, sd=sd, n=n, r=r)
+    g = _exact_factor(size - 1) * (m1 - m0) / s0
+    return g, 2 * (1 - rho) / size + g**2 / (2 * size)
 
 
 def fisher_z(r: ArrayLike, n: ArrayLike) -> Effects:

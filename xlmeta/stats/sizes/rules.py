@@ -12,7 +12,7 @@ Columns = Mapping[str, Array]
 PRECISION_ROLES = ("v", "se", "low", "high")  # a ready-made effect needs v, or se, or both limits
 _COUNTS = ("events", "nonevents", "n", "observed")
 _POSITIVE = {"sd": "an SD", "var": "a variance", "v": "a variance", "se": "a standard error"}
-_POSITIVE |= {"expected": "an expected count"}
+_POSITIVE |= {"expected": "an expected count", "pre_sd": "an SD"}
 
 
 def _broken(columns: Columns, ratio: bool) -> Iterator[tuple[NDArray[np.bool_], str]]:
@@ -32,12 +32,12 @@ def _broken(columns: Columns, ratio: bool) -> Iterator[tuple[NDArray[np.bool_], 
         elif stem in _POSITIVE:
             yield x <= 0, f"{value}; {_POSITIVE[stem]} must be positive"
         if stem == "n":
-            least = 4 if "r" in columns else 1 if f"events{arm}" in columns else 2
+            least = 3 if "pre_mean" in columns else 4 if "r" in columns else 1 if f"events{arm}" in columns else 2
             yield x < least, f"{value}; it must be at least {least}"
         if stem == "events" and f"n{arm}" in columns:
             yield x > columns[f"n{arm}"], f"{{{role}:.10g}} events is more than the total of {{n{arm}:.10g}}"
         if stem == "nonevents":
-            yield x + columns[f"events{arm}"] == 0, f"arm {arm} has no patients"
+            yield x + columns[f"events{arm}"] == 0, f"arm {arm} has no patients" if arm else "it has no patients"
         if role == "r":
             yield np.abs(x) >= 1, f"{value}; a correlation must lie between -1 and 1"
         if ratio and role in ("y", "low", "high"):

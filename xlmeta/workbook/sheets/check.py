@@ -17,7 +17,7 @@ def _unchanged(sheet: Sheet, spec: Spec) -> str:
     """Keep a copy of the inputs, and return the condition that they still equal it."""
     record, names = sheet.book.sheets[RECORD_SHEET], sheet.book.names
     built = {f"setting_{key}": value for key, value in spec.settings.options().items()}
-    built["setting_input_level"] = spec.studies.interval_level
+    built |= {"setting_input_level": spec.studies.interval_level, "setting_pre_post_r": spec.studies.pre_post_r}
     settings = [name for name in built if name in names]
     record.figures([Figure(f"built_{name}", f"{name}, as built", built[name], "word") for name in settings])
     columns = [replace(c, name=f"built_{c.name}", width=0) for c in inputs(spec) if c.key != "label"]

@@ -2,19 +2,26 @@
 
 from typing import Any
 
-from xlmeta.review.kinds import KINDS, STAND_INS
+from xlmeta.review.kinds import KINDS, STAND_INS, is_plain
 from xlmeta.review.notes import Choice
+from xlmeta.review.roles import Role
+from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import category, is_missing
 from xlmeta.workbook import row_effects
 from xlmeta.workbook.formulas import by_choice, first_of, is_one_of
 from xlmeta.workbook.layout import Column, Figure, Sheet, Table, in_row
 from xlmeta.workbook.record import RECORD_SHEET
-from xlmeta.workbook.row_status import FAULTY, LEFT_OUT, USED, peculiarity, status, title_of
+from xlmeta.workbook.row_conversions import Conversions, reported_fault
+from xlmeta.workbook.row_status import FAULTY, LEFT_OUT, USED, peculiarity, status
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import MUTED, WARNING
 
 _ONE_PAGE = 60  # rows
 _ZERO_RULE = "A study with a zero cell has 0.5 added to each of its cells"
+_CONVERTING = (
+    "Fill in what each study reports, and leave the rest blank. A row takes the best that it has: the columns "
+    "“as used” show the formulas, and “Converted” says which were needed."
+)
 _RULES = {
     "effects": "Give each effect with its variance, its standard error or its limits, but only one of them. "
     "With the measures OR, RR and HR the effect and limits are ratios, and a variance or standard error is "
@@ -24,8 +31,16 @@ _RULES = {
     "proportion": f"{_ZERO_RULE}, as the sheet Conventions says.",
     "smr": "The ratio is not logged. Where no event was observed, the variance uses 0.5.",
     "one-mean": "Each row is one laboratory or experiment that measured the same quantity.",
+    "before-after": "The change is after less before. SMCR divides it by the SD before.",
     "correlation": "Correlations are pooled as Fisher's z, with variance 1/(n − 3).",
 }
+
+
+def _in_order(studies: Studies) -> list[Role]:
+    if not is_plain(studies.kind, studies.columns):
+        return sorted(map(Role.named, studies.columns), key=lambda role: role.place)
+    names = (name for role in KINDS[studies.kind].roles for name in (role, STAND_INS.get(role, "")))
+    return [Role.named(name) for name in names if name in studies.columns]
 
 
 def inputs(spec: Spec) -> list[Column]:
@@ -39,8 +54,10 @@ def inputs(spec: Spec) -> list[Column]:
     columns = [column("label", "Study", studies.labels, "text input", min(60, max(26, longest + 3)))]
     if studies.years is not None:
         columns.append(column("year", "Year", studies.years.tolist(), width=8))
-    order = [r for role in KINDS[studies.kind].roles for r in (role, STAND_INS.get(role)) if r in studies.columns]
-    columns += [column(role, title_of(role), studies.columns[role].tolist()) for role in order]
+    for role in _in_order(studies):
+        is_after = role.quantity in ("mean", "sd", "se") and f"pre_mean{role.arm}" in studies.columns
+        columns.append(column(role.name, role.title + " after" * is_after, studies.columns[role.name].tolist()))
+        columns[-1].key = spec.typed(role.name)
     covariates = {"subgroup": studies.subgroup} | {f"moderator_{n}": c for n, c in enumerate(studies.moderators, 1)}
     for key, covariate in covariates.items():
         if covariate and (key == "subgroup" or covariate.levels):
@@ -63,12 +80,16 @@ def _introduce(sheet: Sheet, spec: Spec) -> None:
         "Data",
         "Type in the yellow cells, one study a row; the spare rows are ready for more. To set a study aside, put “no” "
         "under Include. Sort and filter as you like, but do not insert rows, and copy rather than cut. A row that "
-        "needs fixing says so, and stops the analysis until it is right. " + _RULES[spec.studies.kind],
+        "needs fixing says so, and stops the analysis until it is right. "
+        + (_CONVERTING if spec.converts else _RULES[spec.studies.kind]),
         "",
     )
-    if "low" in spec.studies.columns:
+    if spec.has_limits:
         level = Figure("setting_input_level", "Level of the limits below", spec.studies.interval_level, "level")
         sheet.figures([level])
+    if spec.needs_correlation:
+        note = "of before with after, for a study that gives none"
+        sheet.figures([Figure("setting_pre_post_r", "Assumed correlation", spec.studies.pre_post_r, "choice", note)])
     sheet.height(sheet.row, 6)
     sheet.row += 1
 
@@ -79,6 +100,8 @@ def write(sheet: Sheet, spec: Spec) -> None:
         Column(f"own{n}", extra.name, style="text", values=extra.values, width=18)
         for n, extra in enumerate(spec.studies.extras)
     ]
+    conversions = Conversions(spec) if spec.converts else None
+    wrongs = reported_fault(spec) if spec.converts else []
     sheet.widths = [*(column.width for column in (*typed, *own)), 14, 14, 44]
     _introduce(sheet, spec)
     yes, no = (is_one_of("TRIM([include])", words) for words in (("", "yes", "y", "1"), ("no", "n", "0")))
@@ -91,6 +114,8 @@ def write(sheet: Sheet, spec: Spec) -> None:
     every_input = ",".join(f"[{column.key}]" for column in typed)
     hidden = [
         *peculiarity(spec)[1],
+        *wrongs,
+        *(conversions.flags if conversions else ()),
         Column("switch", "Switch", switch, "helper", guard=""),
         Column("state", "State", f"={state}", "helper", name="data_state", guard=""),
         Column("filled", "Cells filled", f"=COUNTA({every_input})", "helper", name="data_filled", guard=""),
@@ -101,7 +126,8 @@ def write(sheet: Sheet, spec: Spec) -> None:
             *own,
             Column("effect", "Effect y, as analysed", f"={y}", "effect", name="result_y"),
             Column("variance", "Variance v", f"={v}", name="result_v"),
-            Column("status", "Status", status(spec, covariates), "text", name="data_status", guard=""),
+            Column("status", "Status", status(spec, covariates, wrongs), "text", name="data_status", guard=""),
+            *(conversions.columns if conversions else ()),
             *effects.helpers,
             *hidden,
         ],
@@ -116,7 +142,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     _guide(sheet, spec, table)
     _foot(sheet, spec)
     sheet.worksheet.page_setup.fitToHeight = int(sheet.row <= _ONE_PAGE)
-    sheet.worksheet.print_area = f"A1:{in_row(table['status']._replace(top=sheet.row))}"
+    sheet.worksheet.print_area = f"A1:{in_row(table['how' if conversions else 'status']._replace(top=sheet.row))}"
 
 
 def _guide(sheet: Sheet, spec: Spec, table: Table) -> None:
@@ -127,13 +153,15 @@ def _guide(sheet: Sheet, spec: Spec, table: Table) -> None:
     sheet.offer(table["include"], ("yes", "no"))
     for role in spec.studies.columns:
         limits = {"formula1": "-1E+100", "formula2": "1E+100"}
-        sheet.validate(table[role], "This cell needs a number.", type="decimal", operator="between", **limits)
+        sheet.validate(
+            table[spec.typed(role)], "This cell needs a number.", type="decimal", operator="between", **limits
+        )
     below = table["label"]._replace(top=sheet.row, bottom=sheet.row + 5000, right=table["include"].left)
     header = table["label"]._replace(top=table["label"].top - 1, bottom=table["label"].top - 1)
     sheet.height(sheet.row, 6)
     sheet.row += 1
     end = sheet.text("End of the table. For more rows, run xlmeta build on this workbook.", "note", 1)
-    span = table[next(iter(spec.studies.columns))]._replace(top=header.top, bottom=end.top)
+    span = table[spec.typed(next(iter(spec.studies.columns)))]._replace(top=header.top, bottom=end.top)
     for name, area in (("data_header", header), ("data_end", end), ("below_the_data", below), ("data_span", span)):
         sheet.book.define(name, area)
         sheet.book.areas.append(area)

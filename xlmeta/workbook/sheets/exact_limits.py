@@ -25,7 +25,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     number.style = "helper"
     columns = _proportions(spec) if proportions else _ratios(spec)
     for column in columns:
-        column.name = f"result_{column.key}" if column.key in ("observed", "exact_low", "exact_high") else ""
+        column.name = f"result_{column.key}" if column.key in ("observed", "exact_low", "exact_high") else column.name
     sheet.table([label, *columns[:5], number, *columns[5:]], spec.rows, "AND(ready,INDEX(used,[row])=1)")
     sheet.worksheet.print_area = f"A1:H{sheet.row - 1}"
 
@@ -51,8 +51,8 @@ def _lower_limit(key: str, title: str, x: str) -> list[Column]:
 def _proportions(spec: Spec) -> list[Column]:
     """The upper limit is 1 less the lower limit for the non-events."""
     return [
-        Column("x", "Events", raw(spec, "events"), "count"),
-        Column("n", "Total", raw(spec, "n"), "count"),
+        Column("x", "Events", raw(spec, "events"), "count", name="exact_events"),
+        Column("n", "Total", raw(spec, "n"), "count", name="exact_totals"),
         Column("observed", "Proportion", "=[x]/[n]"),
         Column("exact_low", "Lower limit", f"=IF([x]=0,0,1/(1+EXP(-[low_{_STEPS}])))"),
         Column("exact_high", "Upper limit", f"=IF([x]=[n],1,1/(1+EXP([high_{_STEPS}])))"),

@@ -7,12 +7,13 @@ from xlmeta.workbook.row_status import FAULTY, LEFT_OUT, USED, value_of
 from xlmeta.workbook.sheets.data import inputs
 from xlmeta.workbook.spec import Spec
 
+_FLAGS = {"flag": "Peculiar", "estimated": "Estimated", "assumed": "Assumes r", "converted": "Converted"}
 COUNTED = "INDEX(counted,[row])=1"
 
 
 def raw(spec: Spec, role: str, stand_in: int = 0) -> str:
     """A formula for an input of the study in `[row]`, or a stand-in if that row is empty or excluded."""
-    return f"=IF({COUNTED},{value_of(spec, role, 'INDEX(input_{},[row])'.format)},{stand_in})"
+    return f"=IF({COUNTED},{value_of(spec, role, lambda each: f'INDEX({spec.column_of(each)},[row])')},{stand_in})"
 
 
 def _clashes(spec: Spec) -> list[tuple[str, str]]:
@@ -33,7 +34,9 @@ def _blocks(spec: Spec) -> list[tuple[str, str]]:
     if spec.studies.kind == "binary":
         settings["double_zero"] = "rule for studies with no events"
     levels = {"setting_level": "the confidence level on Summary"}
-    if "low" in spec.studies.columns:
+    if spec.may_estimate:
+        settings["estimated"] = "rule for estimated means and SDs"
+    if spec.has_limits:
         levels["setting_input_level"] = "the level of the limits on Data"
     faulty = f"MATCH({FAULTY},data_state,0)"
     typed = [column.name for column in inputs(spec)]
@@ -89,10 +92,9 @@ def _for_notes(sheet: Sheet) -> list[Column]:
             "status", "Status", '=IFERROR(INDEX(data_status,[row]),"")', "text", name="study_status", guard="", width=34
         ),
     ]
-    if "data_flag" in sheet.book.names:
-        columns.append(
-            Column("flag", "Used, and peculiar", "=IF([used]=1,INDEX(data_flag,[row]),0)", "count", name="study_flag")
-        )
+    for key, title in _FLAGS.items():
+        if f"data_{key}" in sheet.book.names:
+            columns.append(Column(key, title, f"=IF([used]=1,INDEX(data_{key},[row]),0)", "count", name=f"study_{key}"))
     return columns
 
 

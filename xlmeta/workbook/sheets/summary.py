@@ -7,7 +7,7 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.measures import RATIOS
 from xlmeta.review.notes import Gravity
-from xlmeta.review.settings import BY_CONVENTION
+from xlmeta.review.settings import BY_CONVENTION, ESTIMATED
 from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
 from xlmeta.workbook.formulas import is_one_of, p_in_words, quoted, sentence
 from xlmeta.workbook.layout import Area, Column, Figure, Sheet
@@ -104,10 +104,11 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
         "method": (spec.methods, '=IF(chosen_method="","",method_title)'),
         "ci": (INTERVALS, '=IF(chosen_ci="","",ci_title)'),
         "double_zero": (DOUBLE_ZERO, "for OR and RR; R's meta and RevMan drop them, metafor keeps them"),
+        "estimated": (ESTIMATED, "those whose mean or SD comes from a median, quartiles or a range"),
         "conventions": (CONVENTIONS, "to match another program's figures; see the sheet Conventions"),
     }
     for key, (codes, note) in explained.items():
-        if key == "double_zero" and not spec.has_counts:
+        if not {"double_zero": spec.has_counts, "estimated": spec.may_estimate}.get(key, True):
             continue
         # A setting that the user has not chosen follows the conventions, until a choice replaces its formula.
         follows = key in BY_CONVENTION and key not in settings.stated

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from xlmeta.review import wording
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.notes import Gravity
+from xlmeta.review.settings import ESTIMATED
 from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
 from xlmeta.stats.tau2.estimators import LIKELIHOODS
 from xlmeta.stats.variants import AllEvents
@@ -161,6 +162,10 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
                 f'=IF(chosen_measure="OR","{wording.LACK_FOR_OR}","{wording.LACK_FOR_RR}")',
             ),
         ]
+    if spec.may_estimate:
+        figures.append(
+            Figure("chosen_estimated", "Estimated studies", "=" + _spelt("setting_estimated", list(ESTIMATED)))
+        )
     if "data_half" in sheet.book.names:
         only_v = 'AND(analysis_scale="plain",NOT(rule_corrects_estimate))'
         reach = f'IF({only_v},"{wording.REACH_VARIANCE}","{wording.REACH_STUDY}")'

@@ -1,0 +1,105 @@
+"""`xlmeta read`, and the one stop at which a user chooses."""
+
+import io
+import sys
+
+import pytest
+from support.data import fit_json, run
+from support.sheets import (
+    COUNTS,
+    HEADER,
+    N1,
+    N2,
+    NAMES,
+    TEO,
+    A,
+    C,
+    lines,
+    offered,
+    read_json,
+    refusal,
+    result,
+    table,
+    text_file,
+)
+
+
+def unnamed_arms(first="Heparin"):
+    return table(
+        f"Study|{first} deaths|{first} n|Aspirin deaths|Aspirin n|Mean age|Country",
+        NAMES,
+        C,
+        N2,
+        A,
+        N1,
+        N1 / 3,
+        ["UK"] * 7,
+    )
+
+
+def test_read_accounts_for_every_column(capsys):
+    found = read_json(capsys, unnamed_arms())
+    assert (found["sure"], "which is the treatment" in found["doubts"][0]) == (False, True)
+    assert [(column["letter"], column["use"]) for column in found["columns"]] == [
+        ("A", "the study's label"),
+        ("B", "treatment events"),
+        ("C", "treatment total"),
+        ("D", "control events"),
+        ("E", "control total"),
+        ("F", "passed over: describes the patients or the study"),
+        ("G", "passed over: text"),
+    ]
+    reports = [fit_json(capsys, "data.csv", *reading["arguments"]) for reading in found["readings"]]
+    assert result(reports[1]) == TEO
+    assert 'Treatment: "Aspirin deaths" (D) as events' in found["readings"][1]["title"]
+    assert "fit asks which is meant" in run(capsys, "read", "data.csv")[1]
+
+
+def test_read_is_sure_where_fit_does_not_ask(capsys):
+    found = read_json(capsys, text_file(lines([HEADER, *COUNTS])))
+    assert (found["sure"], found["readings"][0]["arguments"], found["doubts"]) == (True, [], [])
+
+
+@pytest.mark.parametrize("content", ["only words\nand more", "a,b\n1.5,2.5\n2.5,1.5", "study,yi,vi\nA,1,-1\nB,1,-1"])
+def test_read_succeeds_on_whatever_it_can_open(content, capsys):
+    found = read_json(capsys, text_file(content))
+    assert (found["sure"], found["readings"], bool(found["doubts"])) == (False, [], True)
+    assert run(capsys, "read", "absent.csv")[0] == 2
+
+
+@pytest.mark.parametrize("name", ["it's $HOME `x`", "-dash", "a=b", "50% \\ off!"])
+def test_an_offered_command_survives_a_shell_and_keeps_the_other_options(name, capsys):
+    reports = offered(capsys, unnamed_arms(name), "--method=DL")
+    assert {report["method"] for report in reports} == {"DL"}
+
+
+def test_a_few_faulty_rows_can_be_left_out_and_are_named(capsys):
+    file = text_file(lines([HEADER, *COUNTS, ["Slip", 52, 48, 1, 9]]))
+    (report, *_) = offered(capsys, file)
+    assert result(report) == TEO
+    assert "row 9 (Slip), where 52 events is more than the total of 48" in report["notes"][0]
+
+
+class TestAtATerminal:
+    @pytest.fixture
+    def typing(self, monkeypatch):
+        def keys(text):
+            monkeypatch.setattr(sys, "stdin", io.StringIO(text))
+            for stream in (sys.stdin, sys.stdout, sys.stderr):
+                monkeypatch.setattr(stream, "isatty", lambda: True)
+
+        return keys
+
+    def test_a_number_picks(self, capsys, typing):
+        typing("aspirin\n99\n2\n")
+        code, printed = run(capsys, "fit", unnamed_arms())
+        assert (code, printed.count("Which?"), 'events1 = "Aspirin deaths"' in printed) == (0, 3, True)
+
+    @pytest.mark.parametrize("text", ["\n", ""])
+    def test_enter_or_the_end_of_input_stops(self, text, capsys, typing):
+        typing(text)
+        assert "No reading was chosen" in refusal(capsys, unnamed_arms())
+
+    def test_json_never_waits(self, capsys, typing):
+        typing("2\n")
+        assert "Which?" not in refusal(capsys, unnamed_arms(), "--json")

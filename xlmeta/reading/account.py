@@ -1,0 +1,130 @@
+"""What `xlmeta read` shows: the readings on offer, and what becomes of every column."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from xlmeta.errors import InputError
+from xlmeta.reading import choosing, descriptions
+from xlmeta.reading.offers import Attempt, Offer, explore
+from xlmeta.reading.questions import Question
+from xlmeta.reading.ranking import Ranking
+from xlmeta.reading.reader import Reader
+from xlmeta.reading.request import Request
+from xlmeta.reading.vocabulary import description
+from xlmeta.review.notes import Gravity
+from xlmeta.review.roles import Role, is_role
+
+_DESCRIBED = {
+    "label": "the study's label",
+    "year": "the study's year",
+    "include": "says which rows are included",
+    "exclude": "says which rows are excluded",
+}
+_PASSED_OVER = {
+    "outcome": "names the outcome",
+    "key": "may tell analyses apart",
+    "arm": "may name an arm",
+    "measure": "names the measure",
+    "level": "gives the limits' level",
+    "label": "names the study, as the label does",
+    "serial": "numbers the rows",
+    "year": "another year",
+}
+
+
+class Use(NamedTuple):
+    letter: str
+    header: str
+    use: str
+
+
+@dataclass(frozen=True)
+class Account:
+    where: str
+    readings: list[Offer]
+    sure: bool
+    columns: list[Use]
+    doubts: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "readings": [{"title": offer.title, "arguments": offer.request.arguments()} for offer in self.readings],
+            "sure": self.sure,
+            "columns": [use._asdict() for use in self.columns],
+            "doubts": self.doubts,
+        }
+
+
+def _roles(ranking: Ranking, request: Request) -> dict[int, list[str]]:
+    named = [
+        (header, Role.named(role).words if is_role(role) else _DESCRIBED.get(role, ""))
+        for role, header in request.columns.items()
+    ]
+    named += [(header, "picks the rows") for header in request.where]
+    named += [(request.subgroup or "", "the subgroup"), (request.arm or "", "says which arm a row is")]
+    named += [(header, "a moderator") for header in (*request.moderators, *request.factors)]
+    found: dict[int, list[str]] = {}
+    for header, words in named:
+        if header and words and (column := ranking.table.find(header)) is not None:
+            found.setdefault(column, []).append(words)
+    return found
+
+
+def _why_passed_over(ranking: Ranking, index: int, flags: list[int]) -> str:
+    column, said = ranking.evidence.columns[index], ranking.senses.said[index]
+    described = description(column.header)
+    senses = [sense for sense in ranking.senses.named if sense.column == index]
+    if not column.present:
+        return "empty"
+    if index in flags:
+        return "marks some rows, for a purpose that the file does not say"
+    if said.is_background:
+        return "describes the patients or the study"
+    if senses:
+        words = " and ".join(Role(sense.quantity, sense.arm).words for sense in senses)
+        return (
+            f"could be {words}, in another reading"
+            if any(index in each.columns for each in ranking.readings)
+            else f"headed as {words}, but not needed"
+        )
+    if described:
+        return _PASSED_OVER[described[0]]
+    return "numbers under a header that names no role" if column.is_numeric else "text"
+
+
+def _uses(ranking: Ranking, request: Request) -> list[Use]:
+    table, roles = ranking.table, _roles(ranking, request)
+    flags = descriptions.unused_flags(table, request)
+    return [
+        Use(
+            table.letter(n),
+            header,
+            " and ".join(roles[n]) if n in roles else f"passed over: {_why_passed_over(ranking, n, flags)}",
+        )
+        for n, header in enumerate(table.headers())
+    ]
+
+
+def account(reader: Reader, request: Request, attempt: Attempt) -> Account:
+    """`attempt` reads and analyses, so that no reading is listed that would then be refused."""
+    try:
+        analyses = attempt(request)
+    except Question as question:
+        offers = explore(attempt, question.options, [question.doubt])
+        readings, sure = offers.best_first, False
+        doubts = [*offers.doubts, *str(offers.obstacle or "").splitlines()]
+    except InputError as error:
+        readings, sure, doubts = [], False, str(error).splitlines()
+    else:
+        first = next(iter(analyses.values()))
+        others = [] if request.by else choosing.options(first.ranking)[1:]
+        further = explore(attempt, [*choosing.variations(analyses, request), *others]).best_first
+        title = first.reading.title(first.ranking.table)
+        readings, sure = [Offer(choosing.titled(title, analyses), request), *further], True
+        notes = (note for each in analyses.values() for note in each.studies.notes if note.gravity < Gravity.ROUTINE)
+        doubts = list(dict.fromkeys(map(str, notes)))
+    if readings:
+        first = next(iter(attempt(readings[0].request).values()))
+        return Account(first.ranking.table.where, readings, sure, _uses(first.ranking, first.request), doubts)
+    table = max(reader.tables, key=lambda each: len(each.rows))
+    return Account(table.where, readings, sure, _uses(reader.ranking(table, Request()), Request()), doubts)

@@ -1,0 +1,248 @@
+"""A table's readings, best first, and whether the best is clearly so."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+from xlmeta.reading import witnesses, wording
+from xlmeta.reading.columns import Source
+from xlmeta.reading.forming import WHICH_ARM, readings_from
+from xlmeta.reading.guesses import guessed_senses
+from xlmeta.reading.reading import Reading, Standing
+from xlmeta.reading.request import Request
+from xlmeta.reading.rules import Case, judged
+from xlmeta.reading.senses import Sense, Senses, given_sources
+from xlmeta.reading.vocabulary import Time
+from xlmeta.review import ways
+from xlmeta.review.kinds import KINDS
+from xlmeta.review.roles import Role
+
+_MOST_JUDGED = 150
+_THE_SAME = 0.99  # a correlation that only one outcome on two scales, rounded, would have
+_AS_BUNDLED = {  # roles that a bundle knows by another quantity
+    "v": ("var", None),
+    "pre_mean": ("mean", Time.BEFORE),
+    "pre_sd": ("sd", Time.BEFORE),
+    "pre_se": ("se", Time.BEFORE),
+    "change": ("mean", Time.CHANGE),
+    "change_sd": ("sd", Time.CHANGE),
+}
+
+
+def _as_bundled(sense: Sense) -> Sense:
+    quantity, time = _AS_BUNDLED.get(sense.quantity, (sense.quantity, None))
+    usual = Time.UNSAID if sense.time == Time.BEFORE else sense.time
+    return replace(sense, quantity=quantity, time=time or usual)
+
+
+class Ranking:
+    def __init__(self, senses: Senses, request: Request) -> None:
+        self.senses, self.request = senses, request
+        self.evidence, self.table = senses.evidence, senses.evidence.table
+        self.case = Case(self.evidence, self.senses.named)
+        self.given: dict[Role, Source] = given_sources(self.evidence, request.columns)
+
+    def _formed(self, senses: list[Sense]) -> Iterator[Reading]:
+        given = {role.name: self.senses.as_given(role, source) for role, source in self.given.items()}
+        if kind := ways.kind_of(given):
+            leading = sorted(
+                given, key=lambda name: (Role.named(name).quantity.startswith("pre_"), Role.named(name).place)
+            )
+            yield Reading(kind, {name: given[name] for name in leading})
+            return
+        refused = {name for name, header in self.request.columns.items() if not header}
+        refused |= {"var"} if "v" in refused else set()
+        free = [
+            each
+            for each in senses
+            if each.source not in self.given.values() and each.quantity + each.arm not in refused
+        ]
+        merged = sorted([*free, *map(_as_bundled, given.values())], key=lambda sense: sense.source)
+        for reading in readings_from(self.evidence, merged):
+            if all(reading.sources.get(role.name) == source for role, source in self.given.items()):
+                yield reading
+
+    def _judged(self, senses: list[Sense]) -> list[Reading]:
+        formed = sorted(self._formed(senses), key=self._preference)[:_MOST_JUDGED]
+        found = [judged(self.case, reading) for reading in formed]
+        found = [reading for reading in found if reading.standing != Standing.REFUTED]
+        asked = (self.request.measure or "").lower()
+        offering = [each for each in found if asked in map(str.lower, KINDS[each.kind].measures)]
+        return sorted(offering or found, key=self._preference)
+
+    def _preference(self, reading: Reading) -> tuple[object, ...]:
+        is_stand_in = reading.kind == "effects" and reading.lead.quantity != "y"
+        kinds = [reading.has_two_arms, reading.kind == "before-after", reading.kind == "effects" and not is_stand_in]
+        changes = reading.kind == "means" and ways.needs_correlation(reading.kind, reading.senses)
+        senses = reading.senses.values()
+        is_guess = any(sense.guessed for sense in senses)
+        return (
+            reading.standing,
+            is_guess and not (reading.has_two_arms and any(lead.arm for lead in reading.leads)),
+            [*kinds, reading.kind == "smr", not is_stand_in, True].index(True),
+            changes != (self.request.pre_post_r is not None and reading.kind == "means"),
+            sum(sense.guessed for sense in senses),
+            not all(lead.exact for lead in reading.leads) and not is_guess,
+            any(note.code == wording.REVERSED.code for note in reading.notes),
+            -self.case.complete_rows(reading) // 3,
+            reading.lead.column,
+        )
+
+    @cached_property
+    def named(self) -> list[Reading]:
+        """Those that the headers suggest."""
+        return self._judged(self.senses.named)
+
+    @cached_property
+    def readings(self) -> list[Reading]:
+        """Those that the numbers suggest too."""
+        guesses = guessed_senses(self.senses)
+        if self.standing == Standing.FIRM:  # only a second outcome in both arms is worth a word
+            guesses = [sense for sense in guesses if sense.arm and sense.quantity == "events" and sense.tags]
+        if not guesses:
+            return self.named
+        known = [reading.sources for reading in self.named]
+        senses = sorted([*self.senses.named, *guesses], key=lambda sense: sense.source)
+        more = [
+            each for each in self._judged(senses) if each.sources not in known and each.standing == Standing.GUESSED
+        ]
+        return sorted([*self.named, *more], key=self._preference)
+
+    @property
+    def standing(self) -> Standing:
+        return self.named[0].standing if self.named else Standing.REFUTED
+
+    @cached_property
+    def best(self) -> Reading:
+        """One arm's raw data come before effects that were plainly made from them."""
+        first = self.readings[0]
+        if first.kind != "effects" or first.lead.scale not in ("", "difference"):
+            return first
+        raw = (each for each in self.named if each.standing == first.standing and each.kind != "effects")
+        return next((each for each in raw if _is_made_from(self.case, each, first)), first)
+
+    @cached_property
+    def rivals(self) -> list[Reading]:
+        """The readings that the best does not clearly outrank."""
+        serious = [
+            each
+            for each in self.readings
+            if each is not self.best and (each.standing == Standing.FIRM or self._is_a_comparison_of(each))
+        ]
+        return [each for each in serious if not any(rule(self.case, self.best, each) for rule in OUTRANKS)]
+
+    def _is_a_comparison_of(self, other: Reading) -> bool:
+        """Two unnamed arms, where the best has one arm, or none."""
+        is_one_arm = not self.best.has_two_arms and self.best.lead.quantity != "y" and self.best.kind != "before-after"
+        return is_one_arm and other.has_two_arms and other.standing == Standing.OPEN
+
+    @property
+    def is_sure(self) -> bool:
+        if self.standing == Standing.FAULTY:  # the file is blamed only if no other columns could be meant
+            return all(
+                each.standing == Standing.FAULTY or each.columns & self.best.columns - self._sizes
+                for each in self.readings
+            )
+        return self.standing == Standing.FIRM and not self.rivals
+
+    @property
+    def _sizes(self) -> set[int]:
+        return {sense.column for sense in self.senses.named if sense.quantity == "n"}
+
+    def worth_offering(self) -> list[Reading]:
+        if not self.readings:
+            return []
+        first = [self.best, *self.rivals]
+        first.sort(key=lambda each: not self._is_a_comparison_of(each))
+        rest = [each for each in self.readings if each not in first and not _is_the_same(self.case, self.best, each)]
+        return [each for each in (*first, *rest) if self.case.complete_rows(each)]
+
+    def doubts(self) -> list[str]:
+        found = [doubt for reading in self.worth_offering()[:1] for doubt in reading.doubts]
+        if self.readings and self.rivals and WHICH_ARM not in found:
+            found.append("The columns hold more than one outcome, or one in more than one way.")
+        return found
+
+    def chosen(self) -> Reading:
+        """The best, with a word on what it passes over."""
+        best, table = self.best, self.table
+        others = [
+            each for each in self.readings if each.lead.column not in best.columns and each.standing != Standing.FAULTY
+        ]
+        alike = [each.lead for each in others if each.kind == best.kind and not _is_the_same(self.case, best, each)]
+        alike += [
+            sense
+            for sense in self.senses.named
+            if (sense.quantity, sense.scale) == ("y", best.lead.scale)
+            and best.lead.scale
+            and sense.column not in best.columns
+        ]
+        if alike and not best.lead.given:
+            note = wording.RIVAL_COLUMN.about(
+                header=best.name(table), others=table.quoted(each.column for each in alike[:6])
+            )
+            best = replace(best, notes=(*best.notes, note))
+        unused = [each.lead.column for each in others if each.kind != best.kind and each.standing == Standing.FIRM]
+        if unused:
+            used = "ready-made effects" if best.kind == "effects" else "raw data"
+            best = replace(best, remarks=(*best.remarks, f"The {used} are used, not {table.quoted(unused[:6])}."))
+        return best
+
+
+def _covers(case: Case, best: Reading, other: Reading) -> bool:
+    return case.complete_rows(best) >= case.complete_rows(other)
+
+
+def _is_made_from(case: Case, best: Reading, other: Reading) -> bool:
+    """Raw data give the effects that stand beside them, for as many studies."""
+    if other.kind != "effects" or best.kind == "effects" or not _covers(case, best, other):
+        return False
+    ours, theirs = (witnesses.rough_effects(case.evidence, each) for each in (best, other))
+    if best.has_two_arms and witnesses.some_signs_are_turned(ours, theirs):
+        return False
+    return case.complete_rows(other) < 3 or witnesses.are_in_step(ours, theirs)
+
+
+def _is_the_same(case: Case, best: Reading, other: Reading) -> bool:
+    """A copy of its columns, or the same effects on another scale, such as OR beside log OR."""
+    if other.kind != best.kind or not _covers(case, best, other):
+        return False
+    pairs = ((source, other.sources[role]) for role, source in best.sources.items())
+    if best.sources.keys() == other.sources.keys() and all(case.evidence.are_identical(*pair) for pair in pairs):
+        return True
+    if best.kind != "effects" or best.lead.scale == other.lead.scale:
+        return False
+    ours, theirs = (witnesses.rough_effects(case.evidence, each) for each in (best, other))
+    is_log_of_it = best.lead.scale.removeprefix("log") == other.lead.scale.removeprefix("log")
+    return is_log_of_it and witnesses.are_in_step(ours, theirs, _THE_SAME)
+
+
+def _is_less_of_a_comparison(case: Case, best: Reading, other: Reading) -> bool:
+    """One arm's counts or means, beside a comparison, describe the studies."""
+    compares = (
+        best.has_two_arms or best.kind in ("before-after", "smr") or (best.kind == "effects" and bool(best.lead.scale))
+    )
+    is_one_arm = other.kind in ("proportion", "one-mean") or (other.kind == "effects" and other.lead.quantity != "y")
+    return compares and is_one_arm and other.lead.quantity != "r"
+
+
+def _is_the_same_lead(case: Case, best: Reading, other: Reading) -> bool:
+    """The same means as a change, or the same column with its SE where it has an n."""
+    if best.lead.source != other.lead.source:
+        return False
+    as_change = best.kind == "means" and ("pre_mean1" in best.senses) != ("pre_mean1" in other.senses)
+    return as_change or (other.kind == "effects" and best.kind != "effects" and _covers(case, best, other))
+
+
+def _is_more_plainly_named(case: Case, best: Reading, other: Reading) -> bool:
+    is_plain = [all(lead.exact for lead in reading.leads) for reading in (best, other)]
+    return other.kind == best.kind and is_plain == [True, False] and _covers(case, best, other)
+
+
+OUTRANKS: tuple[Callable[[Case, Reading, Reading], bool], ...] = (
+    _is_less_of_a_comparison,
+    _is_the_same_lead,
+    _is_more_plainly_named,
+    _is_the_same,
+    _is_made_from,
+)

@@ -1,0 +1,263 @@
+"""The rules of evidence. Each looks at one whole reading, and may lower its standing or add to what is said of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from xlmeta.reading import witnesses, wording
+from xlmeta.reading.bundles import CONTRADICTED, misfit, words_in_common
+from xlmeta.reading.columns import Evidence
+from xlmeta.reading.forming import WHICH_ARM
+from xlmeta.reading.reading import Reading, Standing
+from xlmeta.reading.senses import Sense
+from xlmeta.reading.vocabulary import Time, english_words, meaning
+from xlmeta.review.kinds import KINDS
+from xlmeta.review.measures import MEASURES
+from xlmeta.review.notes import Note
+from xlmeta.review.roles import CONTROL, TREATMENT, Role
+
+_TELL_OF_ARMS = {"proportion": ("events", "percent", "proportion"), "one-mean": ("mean", "median", "sd")}
+_SPREADS = {"se": "a standard error", "sd": "a standard deviation", "var": "a variance"}
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that a rule may consult."""
+
+    evidence: Evidence
+    senses: Sequence[Sense]  # as the headers have them
+    _complete: dict[object, int] = field(default_factory=dict)
+
+    @cached_property
+    def stated_measures(self) -> set[str]:
+        return witnesses.stated_measures(self.evidence)
+
+    def header(self, sense: Sense) -> str:
+        return self.evidence.columns[sense.column].header
+
+    def complete_rows(self, reading: Reading) -> int:
+        """How many of the sampled rows have every number that this reading needs."""
+        key = tuple(reading.sources.items())
+        if key not in self._complete:
+            self._complete[key] = witnesses.complete_rows(self.evidence, reading)
+        return self._complete[key]
+
+
+def _lowered(reading: Reading, standing: Standing, doubt: str = "") -> Reading:
+    doubts = (*reading.doubts, doubt) if doubt else reading.doubts
+    return replace(reading, standing=max(standing, reading.standing), doubts=doubts)
+
+
+def _noted(reading: Reading, note: Note) -> Reading:
+    return replace(reading, notes=(*reading.notes, note))
+
+
+def _is_plainly_named(reading: Reading) -> bool:
+    return all(sense.exact for sense in reading.senses.values())
+
+
+def _is_the_users(reading: Reading) -> bool:
+    return all(lead.given for lead in reading.leads)
+
+
+def a_guess_is_only_offered(case: Case, reading: Reading) -> Reading:
+    if any(sense.guessed for sense in reading.senses.values()):
+        return _lowered(reading, Standing.GUESSED, "The headers do not say enough about which column is which.")
+    return reading
+
+
+def a_column_has_one_role(case: Case, reading: Reading) -> Reading:
+    sources = [sense.source for role, sense in reading.senses.items() if role != "n2"]
+    if len(set(sources)) < len(sources):
+        return _lowered(reading, Standing.REFUTED)
+    size = reading.senses.get("n2")
+    if size and size.source in sources and not size.given:
+        if size.source != reading.sources.get("n1"):
+            return _lowered(reading, Standing.REFUTED)
+        return _lowered(
+            reading, Standing.OPEN, f'"{case.header(size)}" may be the size of each arm, or of both together.'
+        )
+    return reading
+
+
+def an_arm_takes_its_own_size(case: Case, reading: Reading) -> Reading:
+    sized = {sense.arm for sense in case.senses if sense.quantity == "n" and not case.evidence.is_unused(sense.source)}
+    sizes = [(arm, reading.senses.get(f"n{arm}")) for arm in (TREATMENT, CONTROL)]
+    takes_the_whole = any(size and not size.arm and arm in sized for arm, size in sizes)
+    return _lowered(reading, Standing.REFUTED) if takes_the_whole and reading.standing == Standing.GUESSED else reading
+
+
+def a_distant_total_may_be_of_both_arms(case: Case, reading: Reading) -> Reading:
+    for arm in (TREATMENT, CONTROL) if reading.has_two_arms else ():
+        size, lead = reading.senses.get(f"n{arm}"), reading.lead_of(arm)
+        others = {
+            sense.column for role, sense in reading.senses.items() if Role.named(role).arm == arm and sense != size
+        }
+        if size and (lead.arm or lead.tags) and not (size.arm or size.given or size.column == lead.column):
+            is_namesake = (
+                sum(each.quantity == "n" and not each.arm and each.tags == size.tags for each in case.senses) > 1
+            )
+            is_placed = is_namesake or not others.isdisjoint((size.column - 1, size.column + 1))
+            if not is_placed and not words_in_common(lead.tags, size.tags):
+                return _lowered(reading, Standing.OPEN, f'"{case.header(size)}" may count both arms together.')
+    return reading
+
+
+def the_numbers_fit_their_roles(case: Case, reading: Reading) -> Reading:
+    def wrong(role: Role, sense: Sense) -> float:
+        lead = reading.lead_of(role.arm) if reading.has_two_arms and role.arm else reading.lead
+        return misfit(case.evidence, lead, replace(sense, quantity=role.quantity))
+
+    worst = max(wrong(Role.named(role), sense) for role, sense in reading.senses.items())
+    if worst <= (CONTRADICTED if reading.standing < Standing.GUESSED or reading.kind == "means" else 0):
+        return reading
+    is_plain = _is_plainly_named(reading) and reading.standing == Standing.FIRM
+    return _lowered(reading, Standing.FAULTY if is_plain else Standing.REFUTED)
+
+
+def some_row_uses_the_columns(case: Case, reading: Reading) -> Reading:
+    if case.complete_rows(reading) and not all(case.evidence.is_unused(lead.source) for lead in reading.leads):
+        return reading
+    return _lowered(reading, Standing.FAULTY if reading.standing == Standing.FIRM else Standing.REFUTED)
+
+
+def events_are_not_their_totals(case: Case, reading: Reading) -> Reading:
+    pairs = [(reading.sources.get(f"events{arm}"), reading.sources.get(f"n{arm}")) for arm in ("", "1", "2")]
+    same = any(events and n and case.evidence.are_identical(events, n) for events, n in pairs)
+    return _lowered(reading, Standing.REFUTED) if same and reading.standing == Standing.GUESSED else reading
+
+
+def half_of_a_comparison_is_no_analysis(case: Case, reading: Reading) -> Reading:
+    if reading.has_two_arms or _is_the_users(reading) or reading.lead.quantity == "y":
+        return reading
+    alike = _TELL_OF_ARMS.get(reading.kind, (reading.lead.quantity,))
+    if reading.lead.arm or any(sense.arm and sense.quantity in alike and not sense.guessed for sense in case.senses):
+        return _lowered(reading, Standing.GUESSED, "Some columns name an arm, and this is one arm alone.")
+    return reading
+
+
+def a_second_arm_may_be_unread(case: Case, reading: Reading) -> Reading:
+    """Beside "Aspirin deaths", deaths under a header that gives them no role."""
+    lead = reading.lead
+    if reading.kind not in ("proportion", "one-mean") or not lead.tags or lead.given:
+        return reading
+    sensed = {sense.column for sense in case.senses}
+    for column in (each for each in case.evidence.columns if each.index not in sensed and each.is_numeric):
+        if any(meaning(word).quantity == lead.quantity for word in english_words(column.header)):
+            return _noted(reading, wording.SECOND_ARM.about(header=column.header))
+    return reading
+
+
+def a_mean_after_is_not_a_change(case: Case, reading: Reading) -> Reading:
+    before = [sense for sense in case.senses if sense.time == Time.BEFORE and sense.quantity == "mean"]
+    before = [sense for sense in before if not sense.guessed and sense.column not in reading.columns]
+    if not before or reading.lead.time == Time.CHANGE or reading.lead.quantity == "y":
+        return reading
+    if reading.kind == "means":
+        return reading if "pre_mean1" in reading.senses else _noted(reading, wording.BASELINE_UNUSED)
+    if reading.kind in ("one-mean", "correlation", "effects"):
+        reading = _noted(reading, wording.BEFORE_AND_AFTER.about(header=case.header(reading.lead)))
+        return reading if _is_the_users(reading) else _lowered(reading, Standing.GUESSED)
+    return reading
+
+
+def a_share_may_not_be_of_the_total(case: Case, reading: Reading) -> Reading:
+    if reading.lead.quantity in ("percent", "proportion") and not reading.has_two_arms and not reading.lead.exact:
+        return _lowered(
+            reading, Standing.GUESSED, f'"{case.header(reading.lead)}" may not be the share with the event.'
+        )
+    return reading
+
+
+def tiny_percentages_may_be_fractions(case: Case, reading: Reading) -> Reading:
+    shares = [sense for role, sense in reading.senses.items() if role.startswith("percent")]
+    if shares and all(case.evidence.could_be_fractions(sense.source) for sense in shares):
+        return _noted(reading, wording.SMALL_PERCENTAGES.about(header=case.header(shares[0])))
+    return reading
+
+
+def a_p_value_alone_is_a_last_resort(case: Case, reading: Reading) -> Reading:
+    if reading.senses.keys() == {"y", "p"} and not reading.senses["p"].given:
+        return _lowered(
+            reading, Standing.OPEN, "Only a p-value gives the effect's precision. It must be exact and two-sided."
+        )
+    return reading
+
+
+def a_plainer_column_is_not_passed_over(case: Case, reading: Reading) -> Reading:
+    lead = reading.lead
+    if reading.kind != "effects" or lead.exact or not lead.scale:
+        return reading
+    for other in case.senses:
+        if other.exact and (other.quantity, other.scale) == ("y", lead.scale) and case.evidence.filled(other.source):
+            return _lowered(reading, Standing.OPEN, f'"{case.header(other)}" could be the effect too.')
+    return reading
+
+
+def a_stated_measure_is_used(case: Case, reading: Reading) -> Reading:
+    stated = {code.removeprefix("log") for code in case.stated_measures} & set(KINDS[reading.kind].measures)
+    if not reading.has_two_arms or len(stated) != 1:
+        return reading
+    measure = stated.pop()
+    return replace(reading, measure=measure, remarks=(f"The file names the {MEASURES[measure].title} as its measure.",))
+
+
+def ready_made_effects_bear_witness(case: Case, reading: Reading) -> Reading:
+    if not reading.has_two_arms or reading.standing == Standing.REFUTED:
+        return reading
+    found = witnesses.witness(case.evidence, case.senses, reading)
+    if not found:
+        return reading
+    header, title = case.evidence.columns[found.column].header, MEASURES[found.measure].title
+    if reading.doubts == (WHICH_ARM,) and not found.is_reversed:
+        remark = f'"{header}" shows which arm is the treatment.'
+        reading = replace(reading, standing=Standing.FIRM, doubts=(), remarks=(*reading.remarks, remark))
+    elif found.is_reversed:
+        reading = _noted(reading, wording.REVERSED.about(header=header))
+    if reading.measure:
+        return reading
+    return replace(
+        reading, measure=found.measure, remarks=(*reading.remarks, f'"{header}" holds the {title} of these data.')
+    )
+
+
+def a_header_may_contradict_the_user(case: Case, reading: Reading) -> Reading:
+    for name, sense in reading.senses.items():
+        used = "var" if name == "v" else Role.named(name).quantity
+        said = next((each.quantity for each in case.senses if each.source == sense.source), used)
+        if sense.given and said != used and {said, used} <= _SPREADS.keys():
+            reading = _noted(
+                reading, wording.AGAINST_HEADER.about(header=case.header(sense), used=name, headed=_SPREADS[said])
+            )
+        elif sense.given and (used, said) == ("events", "percent"):
+            reading = _noted(
+                reading, wording.AGAINST_HEADER.about(header=case.header(sense), used="counts", headed="percentages")
+            )
+    return reading
+
+
+RULES: tuple[Callable[[Case, Reading], Reading], ...] = (
+    a_guess_is_only_offered,
+    a_column_has_one_role,
+    an_arm_takes_its_own_size,
+    a_distant_total_may_be_of_both_arms,
+    the_numbers_fit_their_roles,
+    some_row_uses_the_columns,
+    events_are_not_their_totals,
+    half_of_a_comparison_is_no_analysis,
+    a_second_arm_may_be_unread,
+    a_mean_after_is_not_a_change,
+    a_share_may_not_be_of_the_total,
+    tiny_percentages_may_be_fractions,
+    a_p_value_alone_is_a_last_resort,
+    a_plainer_column_is_not_passed_over,
+    a_stated_measure_is_used,
+    ready_made_effects_bear_witness,
+    a_header_may_contradict_the_user,
+)
+
+
+def judged(case: Case, reading: Reading) -> Reading:
+    for rule in RULES:
+        reading = rule(case, reading)
+    return reading
