@@ -123,6 +123,8 @@ def test_a_closed_pipe(windows):
 def test_every_function_gives_the_figures_of_this_system(ask, name):
     function = CATALOGUE[name]
     arguments = [SAMPLES[argument.name] for argument in function.arguments if argument.default is REQUIRED]
+    if name == "MEAN_SD_FROM_MEDIAN":  # it needs either of two optional pairs
+        arguments += [SAMPLES["quartile_low"], SAMPLES["quartile_high"]]
     expected = function.result(function.bound(arguments))
     assert flat(ask("call", name, *arguments)) == close_to(expected)
 
