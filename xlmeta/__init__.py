@@ -21,6 +21,24 @@ from xlmeta.review.library import (
     population_smr,
     subgroups,
 )
+from xlmeta.review.library_clusters import (
+    average_effects,
+    three_level,
+    three_level_leave_one_out,
+    three_level_regression,
+)
+from xlmeta.review.library_further import (
+    absolute_effect,
+    bayes,
+    begg,
+    egger_mixed,
+    fail_safe_n,
+    fit_glmm,
+    harbord,
+    influence,
+    peters,
+    trim_and_fill,
+)
 from xlmeta.stats.tau2.batches import tau2, tau2_mm
 from xlmeta.stats.tau2.heterogeneity import tau2_interval
 from xlmeta.version import __version__
@@ -30,18 +48,28 @@ __all__ = [
     "Fit",
     "InputError",
     "__version__",
+    "absolute_effect",
+    "average_effects",
+    "bayes",
+    "begg",
     "build",
     "common_mean",
     "compare_methods",
     "cumulative",
     "effects",
     "egger",
+    "egger_mixed",
     "equal_weights",
+    "fail_safe_n",
     "fit",
     "fit_counts",
+    "fit_glmm",
+    "harbord",
+    "influence",
     "leave_one_out",
     "mantel_haenszel",
     "meta_regression",
+    "peters",
     "peto",
     "population_proportion",
     "population_smd",
@@ -50,5 +78,9 @@ __all__ = [
     "tau2",
     "tau2_interval",
     "tau2_mm",
+    "three_level",
+    "three_level_leave_one_out",
+    "three_level_regression",
+    "trim_and_fill",
     "verify",
 ]

@@ -41,6 +41,11 @@ def build(
     estimated: str | None = None,
     faulty: str | None = None,
     save_plan: PathLike | None = None,
+    cluster: str | None = None,
+    dependence: str | None = None,
+    rho: float | None = None,
+    tau_prior: float | None = None,
+    baseline_risk: float | str | None = None,
 ) -> Path | dict[str, Path]:
     """Write an audit workbook for the studies in `file`, as `xlmeta build` does, and return its path.
 
@@ -74,9 +79,11 @@ def build(
         control=_listed(control),
         pre_post_r=pre_post_r,
         faulty=faulty,
+        cluster=cluster,
     )
     options = {"method": method, "ci": ci, "level": level, "double_zero": double_zero, "conventions": conventions}
-    loaded = load(file, request, options | {"estimated": estimated})
+    further = {"dependence": dependence, "rho": rho, "tau_prior": tau_prior, "baseline_risk": baseline_risk}
+    loaded = load(file, request, options | {"estimated": estimated} | further)
     reviews, plan = loaded.reviews, plan_file(loaded, save_plan, force) if save_plan else {}
     written, remarks = build_workbooks(reviews, loaded.data, output, force, plan)
     notes = [

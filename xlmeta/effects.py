@@ -8,23 +8,35 @@ from numpy.typing import ArrayLike
 from xlmeta.review.library import sizes
 from xlmeta.stats.sizes.effects import (
     Effects,
+    arcsine_proportion,
     fisher_z,
+    freeman_tukey,
     from_interval,
+    log_rate,
+    log_standardised_mortality_ratio,
     logit_proportion,
     mean_change,
+    proportion_from_freeman_tukey,
     single_mean,
     standardised_mean_change,
 )
 
 __all__ = [
+    "arcsine_proportion",
     "fisher_z",
+    "freeman_tukey",
     "from_interval",
     "log_odds_ratio",
+    "log_rate",
+    "log_rate_ratio",
+    "log_ratio_of_means",
     "log_risk_ratio",
+    "log_standardised_mortality_ratio",
     "logit_proportion",
     "mean_change",
     "mean_difference",
     "proportion",
+    "proportion_from_freeman_tukey",
     "risk_difference",
     "single_mean",
     "standardised_mean_change",
@@ -95,3 +107,28 @@ def proportion(events: ArrayLike, n: ArrayLike, conventions: str | None = None) 
 def standardised_mortality_ratio(observed: ArrayLike, expected: ArrayLike, conventions: str | None = None) -> Effects:
     """Observed over expected, not logged."""
     return sizes("SMR", [observed, expected], None, conventions)
+
+
+def log_ratio_of_means(
+    mean1: ArrayLike,
+    sd1: ArrayLike,
+    n1: ArrayLike,
+    mean2: ArrayLike,
+    sd2: ArrayLike,
+    n2: ArrayLike,
+    conventions: str | None = None,
+) -> Effects:
+    """The means must be positive."""
+    return sizes("ROM", [mean1, sd1, n1, mean2, sd2, n2], None, conventions)
+
+
+def log_rate_ratio(
+    events1: ArrayLike,
+    time1: ArrayLike,
+    events2: ArrayLike,
+    time2: ArrayLike,
+    double_zero: str | None = None,
+    conventions: str | None = None,
+) -> Effects:
+    """A study with no events in either arm is left out unless `double_zero` is "keep"."""
+    return sizes("IRR", [events1, time1, events2, time2], double_zero, conventions)

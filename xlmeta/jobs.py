@@ -62,7 +62,7 @@ class Loaded:
 
 
 def _review(studies: Studies, options: Mapping[str, object], where: str) -> Review:
-    settings = checked_settings(studies.kind, **{key: value for key, value in options.items() if value is not None})
+    settings = checked_settings(studies.kind, **_stated(options), is_clustered=studies.cluster is not None)
     try:
         review = Review(studies, settings)
         review.fit  # noqa: B018 - the one step that can refuse the data
@@ -73,6 +73,13 @@ def _review(studies: Studies, options: Mapping[str, object], where: str) -> Revi
 
 def _stated(options: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in options.items() if value is not None}
+
+
+def _overridden(saved: Mapping[str, object], options: Mapping[str, object]) -> dict[str, object]:
+    """A new way with dependent effects takes its own defaults, not the saved ones of the other way."""
+    changes_model = options.get("dependence") not in (None, saved.get("dependence"))
+    kept = {key: value for key, value in saved.items() if not (changes_model and key in ("method", "ci", "rho"))}
+    return kept | _stated(options)
 
 
 class _Analyst:
@@ -124,7 +131,7 @@ def _from_plan(path: Path, request: Request, options: Mapping[str, object]) -> L
         opening = own.sheet, own.encoding
         try:
             readers[opening] = readers.get(opening) or Reader(content, plan.data, own)
-            found = _Analyst(readers[opening], {**planned.options, **_stated(options)}).analysed(own)
+            found = _Analyst(readers[opening], _overridden(planned.options, options)).analysed(own)
         except InputError as error:
             advice = " Run xlmeta read on the data file, and put the answer in the plan." * isinstance(error, Question)
             raise InputError(f'{path.name}, analysis "{title or 1}": {error}{advice}') from None
@@ -145,7 +152,7 @@ def load(path: PathLike, request: Request, options: Mapping[str, object]) -> Loa
             raise InputError(f"{name} is an audit workbook, which is read whole. Use those options on the data file.")
         studies, own = _from_audit_workbook(content, name, request.factors)
         studies = studies if request.pre_post_r is None else replace(studies, pre_post_r=request.pre_post_r)
-        return Loaded({"": _review(studies, own | _stated({**options, "measure": request.measure}), name)}, path)
+        return Loaded({"": _review(studies, _overridden(own, {**options, "measure": request.measure}), name)}, path)
     analyst = _Analyst(Reader(content, path, request), options)
     try:
         return _loaded(analyst.analysed(request), path, " / ".join(request.by))

@@ -17,6 +17,7 @@ from xlmeta.reading.request import Request
 FORMAT = 1
 _LARGEST, _MOST_ANALYSES = 2**20, 1000
 _TEXT, _NUMBER, _LIST, _TABLE = "text in quotation marks", "a number", "a list of texts", "a table of texts"
+_RISK = 'a number, or "control"'
 _OF_THE_ANALYSIS = {
     "method": _TEXT,
     "ci": _TEXT,
@@ -24,6 +25,10 @@ _OF_THE_ANALYSIS = {
     "double-zero": _TEXT,
     "conventions": _TEXT,
     "estimated": _TEXT,
+    "dependence": _TEXT,
+    "rho": _NUMBER,
+    "tau-prior": _NUMBER,
+    "baseline-risk": _RISK,
 }
 _OF_THE_READING = {  # each option's own name, with its kind of value
     "sheet": _TEXT,
@@ -35,6 +40,7 @@ _OF_THE_READING = {  # each option's own name, with its kind of value
     "control": _LIST,
     "pre-post-r": _NUMBER,
     "faulty": _TEXT,
+    "cluster": _TEXT,
     "subgroup": _TEXT,
     "moderator": _LIST,
     "factor": _LIST,
@@ -79,6 +85,7 @@ def _checked(key: str, value: Any, where: str) -> Any:
     fits = {
         _TEXT: _is_text(value),
         _NUMBER: _is_number(value),
+        _RISK: _is_number(value) or _is_text(value),
         _LIST: isinstance(value, list) and all(map(_is_text, value)),
         _TABLE: isinstance(value, dict) and all(map(_is_text, value.values())),
     }

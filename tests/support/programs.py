@@ -130,11 +130,12 @@ class Saved:
         ]
 
 
-def rscript(script, *arguments):
+def rscript(script, *arguments, needs=()):
     program = need("Rscript", "r-base-core")
-    libraries = "library(metafor); library(metadat); library(jsonlite)"
+    packages = ("metafor", "metadat", "jsonlite", *needs)
+    libraries = "; ".join(f"library({package})" for package in packages)
     if subprocess.run([program, "-e", libraries], capture_output=True).returncode:
-        _unavailable("needs R's metafor, metadat and jsonlite")
+        _unavailable(f"needs R's {', '.join(packages)}")
     done = subprocess.run([program, script, *arguments], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)

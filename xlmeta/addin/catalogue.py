@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from xlmeta.addin import converters, results
+from xlmeta.addin import converters, results, results_further
 from xlmeta.addin.arguments import BLOCK, LABELS, REQUIRED, SETTING, Argument, Bound, bind
 from xlmeta.errors import InputError
-from xlmeta.review import library
+from xlmeta.review import library, library_further
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.measures import MEASURES, FromRaw
 from xlmeta.stats.options import one_of
@@ -106,11 +106,25 @@ _BEFORE_AND_AFTER = (
 )
 _PRE_POST_R = Argument("r", "Correlations of before with after.")
 _LIMITS = (Argument("low", "Their lower limits."), Argument("high", "Their upper limits."))
+_CLUSTERED = (*_Y_V, Argument("cluster", "The study that each effect comes from.", LABELS))
+_THREE_LEVELS = (_LIKELIHOOD, _setting("ci", "The kind of interval: t or z. Default t.", "t"), _LEVEL)
+_MODERATORS = Argument("moderators", "One or more columns. A column of text is categorical.", BLOCK)
+_FACTORS = _setting(
+    "factors", "Moderators whose numbers are categories: their headers (or x1, x2), with commas between.", None
+)
+_ESTIMATOR = _METHOD._replace(default="PM")
 _RAW_DATA = {
     "binary": _COUNTS,
     "means": _MEANS,
     "proportion": (Argument("events", "Events."), _N),
     "smr": (Argument("observed", "Observed events."), Argument("expected", "Expected events.")),
+    "rate": (Argument("events", "Events."), Argument("time", "Person-time.")),
+    "rates": (
+        _COUNTS[0],
+        Argument("time1", "Person-time under treatment."),
+        _COUNTS[2],
+        Argument("time2", "Person-time under control."),
+    ),
     "one-mean": _ONE_MEAN,
     "correlation": (Argument("r", "Correlations."), _N),
     "before-after": (*_BEFORE_AND_AFTER, _N, _PRE_POST_R),
@@ -326,16 +340,7 @@ _FUNCTIONS = [
     Function(
         "META_REGRESSION",
         "Random-effects meta-regression. With hksj the tests are Knapp and Hartung's.",
-        (
-            *_Y_V,
-            Argument("moderators", "One or more columns. A column of text is categorical.", BLOCK),
-            *_ANALYSIS,
-            _setting(
-                "factors",
-                "Moderators whose numbers are categories: their headers (or x1, x2), with commas between.",
-                None,
-            ),
-        ),
+        (*_Y_V, _MODERATORS, *_ANALYSIS, _FACTORS),
         results.meta_regression,
     ),
     Function(
@@ -361,6 +366,92 @@ _FUNCTIONS = [
             _CONVENTIONS,
         ),
         results.cumulative,
+    ),
+    Function(
+        "META_INFLUENCE",
+        "Each study's studentised residual, DFFITS, Cook's distance, covariance ratio and hat value.",
+        (*_Y_V, _METHOD, _CI, _LABELS),
+        results_further.influence,
+    ),
+    Function(
+        "META_EGGER_MIXED",
+        "The mixed-effects Egger test: a meta-regression on the standard error.",
+        (*_Y_V, _ESTIMATOR, _CI),
+        _listed(library_further.egger_mixed),
+    ),
+    Function(
+        "META_PETERS",
+        "Peters' test for small-study effects in odds ratios; or in proportions, given one arm.",
+        (*_COUNTS[:2], *(each._replace(default=None) for each in _COUNTS[2:])),
+        _listed(library_further.peters),
+    ),
+    Function(
+        "META_HARBORD",
+        "Harbord's test for small-study effects in odds ratios.",
+        _COUNTS,
+        _listed(library_further.harbord),
+    ),
+    Function("META_BEGG", "Begg's rank correlation test for small-study effects.", _Y_V, _listed(library_further.begg)),
+    Function(
+        "META_TRIM_AND_FILL",
+        "Trim-and-fill: how many studies seem to be missing, the result with them, and their y and v.",
+        (*_Y_V, _ESTIMATOR, _CI, _LEVEL),
+        results_further.trim_and_fill,
+    ),
+    Function("META_FAIL_SAFE_N", "Rosenthal's fail-safe N.", _Y_V, library_further.fail_safe_n),
+    Function(
+        "META_THREE_LEVEL",
+        "The three-level model, for several effects from one study, with robust (CR2) inference.",
+        (*_CLUSTERED, *_THREE_LEVELS),
+        results_further.three_level,
+    ),
+    Function(
+        "META_THREE_LEVEL_REGRESSION",
+        "Meta-regression in the three-level model, with a robust test of each coefficient.",
+        (*_CLUSTERED, _MODERATORS, *_THREE_LEVELS, _FACTORS),
+        results_further.three_level_regression,
+    ),
+    Function(
+        "META_THREE_LEVEL_LEAVE_ONE_OUT",
+        "The three-level model without each study's effects in turn.",
+        (*_CLUSTERED, *_THREE_LEVELS),
+        results_further.three_level_leave_one_out,
+    ),
+    Function(
+        "AVERAGE_EFFECTS",
+        "One effect for each study, from several: its name, y and v.",
+        (*_CLUSTERED, _setting("rho", "The correlation between a study's effects. Default 0.5.", 0.5)),
+        results_further.averages,
+    ),
+    Function(
+        "META_GLMM",
+        "Proportions by the binomial-normal model: the proportion and its limits, then the figures as logits.",
+        (*_RAW_DATA["proportion"], _LEVEL),
+        results_further.glmm,
+    ),
+    Function(
+        "PROPORTION_FROM_FT",
+        "A pooled Freeman-Tukey value as a proportion, at the harmonic mean of the sizes.",
+        (_N, _setting("value", "A pooled value, or one of its limits.", REQUIRED)),
+        lambda n, value: effects.proportion_from_freeman_tukey(value, n),
+    ),
+    Function(
+        "META_BAYES",
+        "Bayesian random effects: posterior medians and central intervals.",
+        (*_Y_V, _setting("tau_prior", "The scale of a half-normal prior on tau, such as 0.5.", REQUIRED), _LEVEL),
+        lambda **values: results_further.noted(library_further.bayes(**values)),
+    ),
+    Function(
+        "META_ABSOLUTE",
+        "From a pooled ratio and a baseline risk: the difference per 1,000, and the number needed to treat.",
+        (
+            Argument("ratio", "The pooled ratio, not its log."),
+            Argument("low", "Its lower limit."),
+            Argument("high", "Its upper limit."),
+            _setting("measure", "OR, RR or HR.", REQUIRED),
+            _setting("baseline_risk", "The risk without treatment, as a fraction.", REQUIRED),
+        ),
+        lambda **values: results_further.noted(library_further.absolute_effect(**values)),
     ),
 ]
 CATALOGUE = {function.name: function for function in _FUNCTIONS}

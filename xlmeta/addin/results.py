@@ -21,25 +21,29 @@ from xlmeta.stats.tau2.estimators import LIKELIHOODS
 from xlmeta.stats.tau2.likelihood import peaks
 
 Table = list[list[Any]]
-_REFIT = ("k", "estimate", "se", "ci_low", "ci_high", "p_value", "tau2", "i2")
-_WALD = ("estimate", "se", "ci_low", "ci_high", "p_value")
+REFIT = ("k", "estimate", "se", "ci_low", "ci_high", "p_value", "tau2", "i2")
+WALD = ("estimate", "se", "ci_low", "ci_high", "p_value")
 
 
 def listed(figures: Mapping[str, Any]) -> Table:
     return [[name, value] for name, value in figures.items()]
 
 
-def _tabled(corner: str, rows: Iterable[tuple[str, Mapping[str, Any]]], keys: Sequence[str]) -> Table:
+def tabled(corner: str, rows: Iterable[tuple[str, Mapping[str, Any]]], keys: Sequence[str]) -> Table:
     return [[corner, *keys], *([name, *(row[key] for key in keys)] for name, row in rows)]
 
 
-def _with_notes(table: Table, notes: Iterable[str]) -> Table:
+def with_notes(table: Table, notes: Iterable[str]) -> Table:
     return [*table, *(["note", note] for note in notes)]
 
 
-def _names(labels: Sequence[Any] | None, count: int) -> list[str]:
+def item_names(labels: Sequence[Any] | None, count: int) -> list[str]:
     labels = labels or [None] * count
     return [f"Item {n}" if label is None else category(label) for n, label in enumerate(labels, 1)]
+
+
+def factor_names(factors: object) -> list[str]:
+    return [] if factors is None else [name.strip() for name in category(factors).split(",")]
 
 
 def statistic(
@@ -59,7 +63,7 @@ def statistic(
 
 
 def compare(y: Array, v: Array, ci: str) -> Table:
-    return _tabled("method", library.compare_methods(y, v, ci).items(), ("tau2", "estimate", "se"))
+    return tabled("method", library.compare_methods(y, v, ci).items(), ("tau2", "estimate", "se"))
 
 
 def weights(y: Array, v: Array, method: str | None) -> list[Array]:
@@ -85,11 +89,11 @@ def profile(y: Array, v: Array, method: str, points: Any) -> Table:
 def common_mean(mean: Array, sd: Array, n: Array) -> Table:
     found = library.common_mean(mean, sd, n)
     variances = {f"variance_{name}": value for name, value in found["variance"].items()}
-    return _with_notes(listed({"estimate": found["estimate"]} | variances), found["notes"])
+    return with_notes(listed({"estimate": found["estimate"]} | variances), found["notes"])
 
 
 def homogeneity_tests(mean: Array, sd: Array, n: Array) -> Table:
-    return _tabled("test", library.common_mean(mean, sd, n)["tests"].items(), ("statistic", "df1", "df2", "p_value"))
+    return tabled("test", library.common_mean(mean, sd, n)["tests"].items(), ("statistic", "df1", "df2", "p_value"))
 
 
 def population_averaged(data: Sequence[Covariate], measure: str | None, level: float) -> Table:
@@ -104,47 +108,46 @@ def population_averaged(data: Sequence[Covariate], measure: str | None, level: f
 
 def counts(**values: Any) -> Table:
     fit = library.fit_counts(**values)
-    return _with_notes(listed(fit.as_dict()), fit.notes)
+    return with_notes(listed(fit.as_dict()), fit.notes)
 
 
 def summary(**values: Any) -> Table:
     fit = library.fit(**values)
-    return _with_notes(listed(fit.as_dict()), fit.warnings)
+    return with_notes(listed(fit.as_dict()), fit.warnings)
 
 
 def mantel_haenszel(**values: Any) -> Table:
     found = library.mantel_haenszel(**values)
     if math.isnan(found["estimate"]):
-        return _with_notes(listed(found), [wording.NOT_ESTIMABLE.sentence])
+        return with_notes(listed(found), [wording.NOT_ESTIMABLE.sentence])
     try:
         warnings = library.fit_counts(method="MH", **values).warnings
     except InputError:  # no study has an effect of its own, though the counts can be pooled
         warnings = ()
-    return _with_notes(listed(found), warnings)
+    return with_notes(listed(found), warnings)
 
 
 def subgroups(y: Array, **values: Any) -> Table:
-    found = library.subgroups(y, labels=_names(None, len(y)), **values)
+    found = library.subgroups(y, labels=item_names(None, len(y)), **values)
     test = {"q_between": found["q"], "df": found["df"], "p_value": found["p_value"]}
-    return _with_notes(_tabled("group", found["groups"].items(), _REFIT) + listed(test), found["notes"])
+    return with_notes(tabled("group", found["groups"].items(), REFIT) + listed(test), found["notes"])
 
 
 def meta_regression(y: Array, factors: object, **values: Any) -> Table:
-    names = [] if factors is None else [name.strip() for name in category(factors).split(",")]
-    found = library.meta_regression(y, labels=_names(None, len(y)), factors=names, **values)
+    found = library.meta_regression(y, labels=item_names(None, len(y)), factors=factor_names(factors), **values)
     coefficients, references, notes = (found.pop(key) for key in ("coefficients", "references", "notes"))
     del found["k"]  # so that released formulas find their rows, and their room to spill; a note gives it if it matters
-    table = _tabled("term", ((c["name"], c) for c in coefficients), _WALD) + listed(found)
+    table = tabled("term", ((c["name"], c) for c in coefficients), WALD) + listed(found)
     if references:  # beside the last figure, where the table has always been blank
         table[-1].append("compared with " + "; ".join(f"{name}: {level}" for name, level in references.items()))
-    return _with_notes(table, notes)
+    return with_notes(table, notes)
 
 
 def leave_one_out(y: Array, labels: Sequence[Any] | None, **values: Any) -> Table:
-    rows = library.leave_one_out(y, labels=_names(labels, len(y)), **values)
-    return _tabled("without", ((row["label"], row) for row in rows), _REFIT)
+    rows = library.leave_one_out(y, labels=item_names(labels, len(y)), **values)
+    return tabled("without", ((row["label"], row) for row in rows), REFIT)
 
 
 def cumulative(y: Array, labels: Sequence[Any] | None, **values: Any) -> Table:
-    rows = library.cumulative(y, labels=_names(labels, len(y)), **values)
-    return _tabled("adding", ((row["label"], row) for row in rows), _REFIT)
+    rows = library.cumulative(y, labels=item_names(labels, len(y)), **values)
+    return tabled("adding", ((row["label"], row) for row in rows), REFIT)

@@ -7,7 +7,7 @@ from typing import Any
 
 from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import InputError
-from xlmeta.review.analyses import REGRESSION
+from xlmeta.review.analyses import EGGER, REGRESSION
 from xlmeta.review.notes import Gravity, Note
 from xlmeta.review.review import Review
 from xlmeta.review.settings import Settings
@@ -84,8 +84,9 @@ def _changes(then: Review, now: Review, names: Collection[str]) -> Iterator[str]
         yield "it gives no prediction interval for a fixed effect"
     if _categories(now.studies) != _categories(then.studies):
         yield "it joins categories that differ only in a no-break space or the like"
-    if not now.small_study_test and then.k >= 10:
-        yield f"it does not report Egger's test for the {now.measure.title}"
+    if now.small_study_test is not EGGER and then.k >= 10:
+        instead = f", but {now.small_study_test.title}" if now.small_study_test else ""
+        yield f"it does not report Egger's test for the {now.measure.title}{instead}"
     if now.exact:
         yield "it draws each study at its observed value, with its exact interval"
     yield from (f"it warns: {note.sentence.rstrip('.')}" for note in now.notes if note.gravity == Gravity.GRAVE)

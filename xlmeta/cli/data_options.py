@@ -10,13 +10,21 @@ from xlmeta.errors import InputError
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.methods import MAIN_METHODS
-from xlmeta.review.settings import OPTIONS
+from xlmeta.review.settings import OPTIONS, OPTIONS_IF_GIVEN
 
 if TYPE_CHECKING:
     from xlmeta.jobs import Loaded
     from xlmeta.reading.request import Request
 
-_OUTPUTS = ("json", "plot", "output", "save_plan", "force")
+_OUTPUTS = ("json", "details", "plot", "output", "save_plan", "force")
+
+
+def _risk(text: str) -> float | str:
+    """Text that is no number is left for the settings to judge."""
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        return text
 
 
 def add_data_options(command: argparse.ArgumentParser) -> None:
@@ -28,9 +36,9 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("the analysis").add_argument
     add(
         "--method",
-        help=f"an estimator of tau^2, or for counts MH, PETO or MH-DL: {', '.join(MAIN_METHODS)} (default PM)",
+        help=f"an estimator of tau^2, or for counts MH, PETO, MH-DL or GLMM: {', '.join(MAIN_METHODS)} (default PM)",
     )
-    add("--ci", help="the kind of interval: z (default), hksj or hksj-floor")
+    add("--ci", help="the kind of interval: z (default), hksj or hksj-floor; with three levels, t (default) or z")
     add("--level", type=float, help="the confidence level (default 0.95)")
     add("--measure", help="; ".join(f"{', '.join(kind.measures)} for {kind.title}" for kind in KINDS.values()))
     add("--double-zero", metavar="drop|keep", help="for a study with no events in either arm (default drop)")
@@ -46,6 +54,17 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
         "--moderator", metavar="HEADER", action="append", default=[], help="a covariate for meta-regression; repeatable"
     )
     add("--factor", metavar="HEADER", action="append", default=[], help="a moderator whose numbers are categories")
+    add("--tau-prior", metavar="SCALE", type=float, help="add a Bayesian analysis, with this half-normal prior on tau")
+    add(
+        "--baseline-risk",
+        metavar="RISK",
+        type=_risk,
+        help='add absolute effects at this risk: 0.2, 20%% or "control" for that of the control arms',
+    )
+    add = command.add_argument_group("several effects from one study").add_argument
+    add("--cluster", metavar="HEADER", help="the column that names each effect's study")
+    add("--dependence", metavar="three-level|average", help="model them (default), or average each study's effects")
+    add("--rho", type=float, help="for averaging, the correlation between a study's effects (default 0.5)")
     add = command.add_argument_group("reading the file").add_argument
     add("--sheet", metavar="NAME", help="the sheet to read")
     add(
@@ -109,11 +128,12 @@ def request_from(args: argparse.Namespace, most_studies: int | None = None) -> "
         control=args.control,
         pre_post_r=args.pre_post_r,
         faulty=args.faulty,
+        cluster=args.cluster,
     )
 
 
 def options_from(args: argparse.Namespace) -> dict[str, object]:
-    return {key: getattr(args, key) for key in OPTIONS if key != "measure"}
+    return {key: getattr(args, key) for key in (*OPTIONS, *OPTIONS_IF_GIVEN) if key != "measure"}
 
 
 def other_arguments(args: argparse.Namespace) -> list[str]:

@@ -16,11 +16,12 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
     add_save_plan(command)
     add_data_options(command)
     command.add_argument("--json", action="store_true", help="print every figure as JSON")
+    command.add_argument("--details", action="store_true", help="also print every small-study test, and influence")
     command.add_argument("--plot", metavar="FILE", help="write a forest plot: .png, .svg or .pdf (needs matplotlib)")
 
 
 def run(args: argparse.Namespace) -> int:
-    from xlmeta.display import figure, text
+    from xlmeta.display import details, figure, text
     from xlmeta.jobs import plan_file
 
     target = args.plot and check_output(args.plot, args.force, [args.file], figure.FORMATS)
@@ -33,6 +34,8 @@ def run(args: argparse.Namespace) -> int:
         printed = json.dumps(reports if loaded.key else reports[""], indent=1)
     else:
         printed = text.compare(reviews, loaded.key) if loaded.key else text.describe(reviews[""])
+    if args.details and not args.json:
+        printed += "".join(f"\n\n{details.describe(review, title)}" for title, review in reviews.items())
     files |= {target: figure.forest_figure(reviews[""], target.suffix)} if target else {}
     write_whole(files)
     say(printed)

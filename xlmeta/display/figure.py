@@ -5,8 +5,8 @@ import math
 import warnings
 from typing import Any
 
+from xlmeta.display.phrases import p_text
 from xlmeta.display.scale import Line, Scale, forest_lines
-from xlmeta.display.text import p_text
 from xlmeta.errors import InputError
 from xlmeta.review.analyses import SUBGROUPS
 from xlmeta.review.review import Review
@@ -67,7 +67,7 @@ def forest_figure(review: Review, suffix: str) -> bytes:
     heading = f"{review.measure.title.capitalize()} [{fit.level * 100:g}% CI]"
     tau2 = "" if fit.is_fixed else f"τ² = {fit.tau2:.3g}, "
     spread = f"{tau2}I² = {fit.i2:.0%}; Q = {fit.q:.2f} on {fit.k - 1} df, {p_text(fit.q_p_value)}"
-    footer = [spread] if fit.k > 1 else []
+    footer = [spread] if fit.i2 >= 0 else []
     if (groups := review.result(SUBGROUPS)) and not math.isnan(groups.q):
         footer.append(f"Between subgroups: Q = {groups.q:.2f} on {groups.df} df, {p_text(groups.p_value)}")
     left = -_CHARACTER * (3 + max(min(60, len(line.label)) for line in lines)) / _PLOT

@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -31,24 +30,24 @@ def pooled_line(measure: Measure, label: str, fit: Pooled) -> Line:
 
 
 def _study_line(review: Review, row: int) -> Line:
-    studies, label = review.studies, " ".join(review.studies.labels[row].split())
+    studies, label = review.studies, " ".join(review.labels[row].split())
     year = "" if studies.years is None or math.isnan(studies.years[row]) else f"{studies.years[row]:.0f}"
     if review.exact:
         estimate, low, high = (float(values[row]) for values in review.exact)
     else:
         y, margin = review.y[row], critical_value(review.settings.level) * math.sqrt(review.v[row])
-        estimate, low, high = map(review.measure.plotted, (y, y - margin, y + margin))
+        estimate, low, high = map(review.measure_for(np.array([row])).plotted, (y, y - margin, y + margin))
     return Line("study", label if year in label else f"{label} {year}", estimate, low, high, review.fit.weights[row])
 
 
 def forest_lines(review: Review) -> list[Line]:
     fit, measure, subgroups = review.fit, review.measure, review.result(SUBGROUPS)
     study = partial(_study_line, review)
-    if subgroups and review.studies.subgroup:
-        lines, members = [], [review.studies.subgroup.values[row] for row in review.rows]
+    if subgroups and review.subgroup:
+        lines, members = [], [review.subgroup.values[row] for row in review.rows]
         for name, group in subgroups.groups.items():
-            rows = compress(review.rows, same_category(members, name))
-            lines += [Line("heading", name), *map(study, rows), pooled_line(measure, "Pooled", group)]
+            rows = review.rows[same_category(members, name)]
+            lines += [Line("heading", name), *map(study, rows), pooled_line(review.measure_for(rows), "Pooled", group)]
         if len(subgroups.missing):
             lines += [Line("heading", "No subgroup given"), *map(study, subgroups.missing)]
     else:
@@ -69,6 +68,8 @@ class Scale:
         self.measure, fit = review.measure, review.fit
         spread = 2 * float(np.nansum(1 / (review.v + np.nan_to_num(fit.tau2)))) ** -0.5
         low, high = (float(self.measure.natural(fit.estimate + sign * spread)) for sign in (-1, 1))
+        if math.isinf(fit.estimate):  # a proportion of 0 or 1
+            low, high = (float(self.measure.natural(limit)) for limit in (fit.ci_low, fit.ci_high))
         margin = (high - low) / 2 if 0 < high - low < math.inf else 1.0
         self.decimals = max(-20 if self.measure.scale == "plain" else 2, 1 - math.floor(math.log10(margin)))
         self.scientific = self.measure.scale == "plain" and not 1e-5 <= max(margin, abs(fit.estimate)) < 1e8
@@ -94,9 +95,11 @@ class Scale:
 
     def no_effect(self, lines: list[Line]) -> float | None:
         """None if there is no such value, or if showing it would squeeze the studies into a corner."""
-        ends, none = _ends(lines), self.measure.no_effect
+        if self.measure.no_effect is None:
+            return None
+        ends, none = _ends(lines), self.measure.plotted(self.measure.no_effect)
         reach = NO_EFFECT_REACH * (max(ends) - min(ends))
-        return none if none is not None and min(ends) - reach <= none <= max(ends) + reach else None
+        return none if min(ends) - reach <= none <= max(ends) + reach else None
 
     def limits(self, lines: list[Line]) -> tuple[float, float]:
         none = self.no_effect(lines)

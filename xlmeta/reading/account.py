@@ -62,6 +62,7 @@ def _roles(ranking: Ranking, request: Request) -> dict[int, list[str]]:
     ]
     named += [(header, "picks the rows") for header in request.where]
     named += [(request.subgroup or "", "the subgroup"), (request.arm or "", "says which arm a row is")]
+    named += [(request.cluster or "", "says which rows share a study")]
     named += [(header, "a moderator") for header in (*request.moderators, *request.factors)]
     found: dict[int, list[str]] = {}
     for header, words in named:

@@ -88,6 +88,15 @@ def _impossible(reported: Reported, stated: dict[str, Array]) -> dict[int, str]:
     return faults | converting.reported_faults(reported)
 
 
+def _without_a_cluster(table: Table, request: Request, reported: Reported) -> dict[int, str]:
+    """A blank may repeat the name above it or stand for another study, and only the user knows which."""
+    if not request.cluster:
+        return {}
+    cluster = descriptions.covariate(table, request.cluster, [True] * len(table.rows), request, False)
+    blank = np.array([value is None for value in cluster.values]) & ~_missing(reported)
+    return dict.fromkeys(np.flatnonzero(blank).tolist(), f'"{cluster.name}" is blank; name the study of every effect')
+
+
 def _unreadable(faults: dict[str, dict[int, str]], reported: Reported) -> dict[int, str]:
     """Those in a column that is kept, or in a row that lacks a number. A p-value such as "<0.05" is only missing."""
     missing = _missing(reported)
@@ -146,7 +155,8 @@ def assemble(
 
     included, unclear, remarks = descriptions.switches(table, request)
     _ask_for_a_correlation(table, request, reported, np.array(included))
-    faults = _impossible(reported, stated) | _unreadable(unreadable, reported) | unclear | _overlong(table)
+    faults = _without_a_cluster(table, request, reported) | _impossible(reported, stated)
+    faults |= _unreadable(unreadable, reported) | unclear | _overlong(table)
     faults = {n: fault for n, fault in sorted(faults.items()) if n < len(included) and included[n]}
     if faults and request.faulty != "drop":
         raise _refusal(table, request, labels, faults, reported, table.name_of(reading.lead.column))
@@ -183,5 +193,6 @@ def assemble(
         [*table.notes, *reading.notes, *notes],
         unreported,
         pre_post_r=request.pre_post_r if takes_correlation else None,
+        cluster=descriptions.covariate(table, request.cluster, included, request, False) if request.cluster else None,
     )
     return studies, measure

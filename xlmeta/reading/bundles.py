@@ -13,7 +13,7 @@ from xlmeta.reading.vocabulary import Time
 CONTRADICTED = 0.25  # a share of the rows. Fewer impossible rows are slips in the file; more, a wrong reading
 _OF_A_MEAN = ("sd", "var", "se", "low", "high", "median", "quartile_low", "quartile_high", "iqr", "min", "max", "n")
 COMPANIONS = {
-    "events": ("n", "nonevents", "percent", "proportion", "expected"),
+    "events": ("n", "nonevents", "percent", "proportion", "expected", "time"),
     "percent": ("n",),
     "proportion": ("n",),
     "mean": _OF_A_MEAN,
@@ -22,7 +22,7 @@ COMPANIONS = {
     "observed": ("expected",),
     "y": ("var", "se", "low", "high", "p"),
 }
-_SHARED = ("n", "sd", "nonevents", "expected")  # these may belong to an arm without naming it
+_SHARED = ("n", "sd", "nonevents", "expected", "time")  # these may belong to an arm without naming it
 _MOST_VARIANTS = 4
 
 
@@ -49,7 +49,7 @@ def misfit(evidence: Evidence, lead: Sense, other: Sense) -> float:
         wrong = (x < 0) | (x > np.floor(x))
     if quantity == "n":
         wrong |= (x < first) | (x < 1) if lead.quantity == "events" else x < 2
-    elif quantity in ("sd", "se", "var", "v", "iqr", "expected"):
+    elif quantity in ("sd", "se", "var", "v", "iqr", "expected", "time"):
         wrong = x <= 0
     elif quantity in ("low", "min"):
         wrong = x > first

@@ -12,7 +12,6 @@ from xlmeta.reading.ranking import Ranking
 from xlmeta.reading.reading import Reading, Standing
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
-from xlmeta.reading.vocabulary import VOCABULARY, words_of
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.measures import RATIOS
 from xlmeta.review.roles import is_role
@@ -95,11 +94,9 @@ def _how_to_name_columns(table: Table) -> str:
         others = " (or v, or low and high, in place of se)" if kind == "effects" else ""
         return " ".join(f"--column {role}=…" for role in roles) + others
 
-    words = set(" ".join(words_of(" ".join(table.headers()))).replace("patient years", "person").split())
-    advice = [sentence for telling, sentence in VOCABULARY["advice"].items() if words & set(telling.split())]
     examples = (f"  {KINDS[kind].title}: {example(kind)}" for kind in KINDS)
     heading = "Name each by its header or letter; arm 1 is the treatment:"
-    return "\n".join([f"The columns are {table.columns_listed()}.", *advice, heading, *examples])
+    return "\n".join([f"The columns are {table.columns_listed()}.", heading, *examples])
 
 
 def _ask_which_reading(ranking: Ranking) -> Question:

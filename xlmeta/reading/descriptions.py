@@ -57,7 +57,8 @@ def label_column(table: Table, request: Request, taken: Collection[int]) -> int 
     if named or "label" in request.columns:
         return next((n for n in named if is_wordy(table, n)), named[0] if named else None)
     others = (n for n in range(len(table.headers())) if n not in taken and is_wordy(table, n))
-    return next((n for n in others if len(set(map(str, table.values(n)))) > len(table.rows) / 2), None)
+    cluster = table.column(request.cluster) if request.cluster else None
+    return next((n for n in others if len(set(map(str, table.values(n)))) > len(table.rows) / 2), cluster)
 
 
 def years_of(table: Table, request: Request) -> tuple[int | None, Array | None]:

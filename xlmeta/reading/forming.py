@@ -16,12 +16,13 @@ from xlmeta.review.roles import CONTROL, TREATMENT
 WHICH_ARM = "The columns seem to hold two arms, but do not say which is the treatment."
 _BEFORE = {"mean": "pre_mean", "sd": "pre_sd", "se": "pre_se"}
 _CHANGE = {"mean": "change", "sd": "change_sd"}
+_OF_A_RATE = {"events": "events", "time": "time"}
 _SIZES = (("n1", "n2"), ("n_per_arm",), ("n",))
 _MOST_UNNAMED_ARMS = 12
 
 
 def _roles(bundle: Bundle, arm: str = "", names: dict[str, str] | None = None) -> dict[str, Sense]:
-    names = names or {quantity: quantity for quantity in bundle.members if quantity != "expected"}
+    names = names or {quantity: quantity for quantity in bundle.members if quantity not in ("expected", "time")}
     return {names[quantity] + arm: sense for quantity, sense in bundle.members.items() if quantity in names}
 
 
@@ -117,8 +118,10 @@ class _Former:
         is_alike = len({(each.lead.time, each.lead.guessed, each.lead.quantity) for each in (one, other)}) == 1
         return is_alike and (not shared or (shared == ["n"] and one.lead.quantity == "mean"))
 
-    def _two_arms(self, kind: str, one: Bundle, other: Bundle, said: bool) -> Reading:
-        reading = Reading(kind, _roles(one, TREATMENT) | _roles(other, CONTROL))
+    def _two_arms(
+        self, kind: str, one: Bundle, other: Bundle, said: bool, names: dict[str, str] | None = None
+    ) -> Reading:
+        reading = Reading(kind, _roles(one, TREATMENT, names) | _roles(other, CONTROL, names))
         return reading if said else replace(reading, standing=Standing.OPEN, doubts=(WHICH_ARM,))
 
     def counts(self) -> Iterator[Reading]:
@@ -126,10 +129,20 @@ class _Former:
         for bundle in (*found, *self.bundles("observed")):
             if bundle.has("expected"):
                 yield Reading("smr", {"observed": bundle.lead, "expected": bundle.members["expected"]})
+        yield from self._rates(found)
         found = [bundle for bundle in found if ways.suffices("proportion", _roles(bundle))]
         found = [each for each in found if not (each.lead.guessed and self._is_impossible(each))]
         yield from (self._two_arms("binary", *pair) for pair in self._pairs(found))
         yield from (Reading("proportion", _roles(bundle)) for bundle in found)
+
+    def _rates(self, counts: list[Bundle]) -> Iterator[Reading]:
+        timed = [
+            Bundle(each.lead, {quantity: each.members[quantity] for quantity in _OF_A_RATE})
+            for each in counts
+            if each.has(*_OF_A_RATE) and each.lead.quantity == "events"
+        ]
+        yield from (self._two_arms("rates", *pair, names=_OF_A_RATE) for pair in self._pairs(timed))
+        yield from (Reading("rate", _roles(bundle, "", _OF_A_RATE)) for bundle in timed)
 
     def _is_impossible(self, bundle: Bundle) -> bool:
         return any(misfit(self.evidence, bundle.lead, sense) > 0 for sense in bundle.members.values())

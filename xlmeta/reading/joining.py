@@ -15,7 +15,7 @@ from xlmeta.reading.vocabulary import is_summary
 from xlmeta.review.notes import Note
 from xlmeta.review.roles import CONTROL, FURTHER_ARMS, TREATMENT, Role
 
-TWO_ARM_KINDS = {"proportion": "binary", "one-mean": "means", "before-after": "means"}
+TWO_ARM_KINDS = {"proportion": "binary", "one-mean": "means", "before-after": "means", "rate": "rates"}
 _SUFFIXES = ("", *FURTHER_ARMS)
 
 
@@ -150,6 +150,11 @@ def joined(
         raise InputError(f"{table.where}: no study has a row for both the treatment and the control. Check --arm.")
 
     codes = sorted({code for each in comparisons for code in each.rows})
+    if reading.kind == "rate" and len(codes) > 2:
+        raise InputError(
+            f"{table.where}: a study has more than two arms, and rates are not combined. Add their events and "
+            "person-time in the file, or choose two with --arm, --treatment and --control."
+        )
     added = [(code, column) for code in codes for column in sorted(reading.columns)]
     as_change = request.pre_post_r is not None or "r" in request.columns
     senses = {}

@@ -133,12 +133,16 @@ def ask_which_analysis(table: Table, request: Request) -> None:
     raise Question(table.where, f"By {table.quoted(keys)} it holds {len(analyses)} analyses: {shown}.", options)
 
 
-def _repeated(table: Table, column: int, year: int | None) -> list[str]:
+def _repeated(table: Table, column: int, year: int | None, cluster: int | None) -> list[str]:
+    """The names that are on several rows; or, if the rows have clusters, in several of those."""
+
     def name(cells: list[object]) -> str:
         label, date = spelt(cells[column]), "" if year is None else spelt(cells[year])
         return label if date in label else f"{label} {date}"
 
-    counts = Counter(name(row.cells) for row in table.rows if not is_missing(row.cells[column]))
+    rows = (row for row in table.rows if not is_missing(row.cells[column]))
+    places = ((name(row.cells), row.number if cluster is None else spelt(row.cells[cluster]).lower()) for row in rows)
+    counts = Counter(each for each, _ in dict.fromkeys(places))
     return [each for each, count in counts.items() if count > 1]
 
 
@@ -168,9 +172,13 @@ def _identifiers(table: Table, label: int | None) -> list[int]:
 
 def notes_on_rows(table: Table, request: Request, label: int | None, year: int | None) -> Iterator[Note]:
     """Of the rows that are studies."""
+    cluster = table.column(request.cluster) if request.cluster else None
     for column in _identifiers(table, label):
-        if repeated := _repeated(table, column, year):
-            yield wording.REPEATED.about(repeated, header=table.headers()[column])
+        if repeated := _repeated(table, column, year, cluster):
+            note = wording.REPEATED if cluster is None else wording.REPEATED_ACROSS_CLUSTERS
+            yield note.about(repeated, header=table.headers()[column]).offering(
+                Choice("cluster", table.name_of(column))
+            )
             break
     if request.columns.get("outcome") != "":
         named = [n for n, header in enumerate(table.headers(1)) if header.lower() in ("domain", "measure", "trait")]

@@ -19,6 +19,7 @@ from xlmeta.review.roles import Role
 
 _MOST_JUDGED = 150
 _THE_SAME = 0.99  # a correlation that only one outcome on two scales, rounded, would have
+_OF_RATES = ("rate", "rates")
 _AS_BUNDLED = {  # roles that a bundle knows by another quantity
     "v": ("var", None),
     "pre_mean": ("mean", Time.BEFORE),
@@ -80,6 +81,7 @@ class Ranking:
             reading.standing,
             is_guess and not (reading.has_two_arms and any(lead.arm for lead in reading.leads)),
             [*kinds, reading.kind == "smr", not is_stand_in, True].index(True),
+            reading.kind in _OF_RATES,
             changes != (self.request.pre_post_r is not None and reading.kind == "means"),
             sum(sense.guessed for sense in senses),
             not all(lead.exact for lead in reading.leads) and not is_guess,
@@ -183,6 +185,9 @@ class Ranking:
             )
             best = replace(best, notes=(*best.notes, note))
         unused = [each.lead.column for each in others if each.kind != best.kind and each.standing == Standing.FIRM]
+        for rate in [each for each in self.named if _is_the_same_events(self.case, best, each)][:1]:
+            remark = f"The person-time is not used. For rates, use --measure {KINDS[rate.kind].measures[0]}."
+            best = replace(best, remarks=(*best.remarks, remark))
         if unused:
             used = "ready-made effects" if best.kind == "effects" else "raw data"
             best = replace(best, remarks=(*best.remarks, f"The {used} are used, not {table.quoted(unused[:6])}."))
@@ -222,7 +227,9 @@ def _is_less_of_a_comparison(case: Case, best: Reading, other: Reading) -> bool:
     compares = (
         best.has_two_arms or best.kind in ("before-after", "smr") or (best.kind == "effects" and bool(best.lead.scale))
     )
-    is_one_arm = other.kind in ("proportion", "one-mean") or (other.kind == "effects" and other.lead.quantity != "y")
+    is_one_arm = other.kind in ("proportion", "one-mean", "rate") or (
+        other.kind == "effects" and other.lead.quantity != "y"
+    )
     return compares and is_one_arm and other.lead.quantity != "r"
 
 
@@ -234,6 +241,11 @@ def _is_the_same_lead(case: Case, best: Reading, other: Reading) -> bool:
     return as_change or (other.kind == "effects" and best.kind != "effects" and _covers(case, best, other))
 
 
+def _is_the_same_events(case: Case, best: Reading, other: Reading) -> bool:
+    """Over person-time, where the best has them over people. That is offered, and a remark says so."""
+    return other.kind in _OF_RATES and best.lead.source == other.lead.source and best.kind != other.kind
+
+
 def _is_more_plainly_named(case: Case, best: Reading, other: Reading) -> bool:
     is_plain = [all(lead.exact for lead in reading.leads) for reading in (best, other)]
     return other.kind == best.kind and is_plain == [True, False] and _covers(case, best, other)
@@ -242,6 +254,7 @@ def _is_more_plainly_named(case: Case, best: Reading, other: Reading) -> bool:
 OUTRANKS: tuple[Callable[[Case, Reading, Reading], bool], ...] = (
     _is_less_of_a_comparison,
     _is_the_same_lead,
+    _is_the_same_events,
     _is_more_plainly_named,
     _is_the_same,
     _is_made_from,

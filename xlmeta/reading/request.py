@@ -28,6 +28,7 @@ class Request:
     control: Sequence[str] = ()
     pre_post_r: float | None = None
     faulty: str | None = None  # "drop" leaves out a row whose numbers are unreadable or impossible
+    cluster: str | None = None  # the column that names each row's study, where one may have several
     by_header_only: bool = False  # a plan's "N" is a header, and never the fourteenth column
 
     def __post_init__(self) -> None:
@@ -59,7 +60,9 @@ class Request:
     @property
     def selects(self) -> bool:
         """Whether it picks rows or columns, which only a data file has to pick from."""
-        return any((self.sheet, self.columns, self.where, self.by, self.subgroup, self.moderators, self.arm))
+        return any(
+            (self.sheet, self.columns, self.where, self.by, self.subgroup, self.moderators, self.arm, self.cluster)
+        )
 
     def naming(self, **columns: str) -> "Request":
         return replace(self, columns={**self.columns, **columns})
@@ -80,6 +83,7 @@ class Request:
             "pre-post-r": [self.pre_post_r],
             "faulty": [self.faulty],
             "measure": [self.measure],
+            "cluster": [self.cluster],
             "subgroup": [self.subgroup],
             "moderator": self.moderators,
             "factor": self.factors,

@@ -10,6 +10,7 @@ from xlmeta.errors import InputError
 from xlmeta.reading import cells
 from xlmeta.reading.columns import Column, Evidence, Source
 from xlmeta.reading.headers import EFFECTS, header_meanings, roles_in_company
+from xlmeta.reading.person_time import person_time
 from xlmeta.reading.vocabulary import Meaning, Time, description, words_of
 from xlmeta.review.roles import Role, is_role
 
@@ -185,10 +186,18 @@ class Senses:
             if spread and abs(spread.column - column.index) <= _NEAR:
                 yield bare_sense("mean" if said.arm or spread.quantity == "sd" else "y", Source(column.index), said)
 
+    def _as_person_time(self, column: Column) -> Meaning | None:
+        quantities = [said.quantity for said in self.said]
+        if column.is_numeric and "events" in quantities:
+            return person_time(column.header, "n" in quantities or "nonevents" in quantities)
+        return None
+
     def _of(self, column: Column) -> Iterator[Sense]:
         if column.index in self.company:
             if role := self.company[column.index]:
                 yield Sense(role.quantity, Source(column.index), role.arm)
+        elif said := self._as_person_time(column):
+            yield bare_sense("time", Source(column.index), said)
         elif (column.header and not description(column.header)) or column.shape == cells.FRACTION:
             yield from _of_column(column, self.said[column.index])
 

@@ -45,13 +45,15 @@ def _by_measure(reading: Reading, columns: dict[str, Array]) -> dict[str, Array]
     if reading.kind == "binary":
         a, n1, c, n2 = raw
         return {"OR": np.log(a / (n1 - a) * (n2 - c) / c), "RR": np.log(a / n1 * n2 / c), "RD": a / n1 - c / n2}
+    if reading.kind == "rates":
+        return {"IRR": np.log(raw[0] / raw[1] * raw[3] / raw[2])}
     if reading.kind == "means":
         m1, s1, n1, m2, s2, n2 = raw
         pooled = np.sqrt(((n1 - 1) * s1**2 + (n2 - 1) * s2**2) / (n1 + n2 - 2))
-        return {"MD": m1 - m2, "SMD": (m1 - m2) / pooled * (1 - 3 / (4 * (n1 + n2) - 9))}
+        return {"MD": m1 - m2, "SMD": (m1 - m2) / pooled * (1 - 3 / (4 * (n1 + n2) - 9)), "ROM": np.log(m1 / m2)}
     if reading.kind == "before-after":
         return {"MC": raw[2] - raw[0], "SMCR": (raw[2] - raw[0]) / raw[1]}
-    if reading.kind in ("proportion", "smr"):
+    if reading.kind in ("proportion", "smr", "rate"):
         return {"": raw[0] / raw[1], "log": np.log(raw[0] / raw[1])}
     return {"": raw[0], "z": np.arctanh(raw[0])}
 
@@ -84,7 +86,7 @@ def some_signs_are_turned(ours: dict[str, Array], theirs: dict[str, Array]) -> b
 def _matches(evidence: Evidence, sense: Sense, measure: str, ours: Array) -> Iterator[Witness]:
     stated = evidence.numbers(sense.source)
     with np.errstate(all="ignore"):
-        for theirs in (stated, np.log(stated)) if measure in ("OR", "RR") else (stated,):
+        for theirs in (stated, np.log(stated)) if measure in RATIOS else (stated,):
             both = np.isfinite(ours) & np.isfinite(theirs) & (ours != 0)
             for sign in (1, -1) if both.sum() > 2 else ():
                 errors = np.abs(sign * theirs[both] / ours[both] - 1)

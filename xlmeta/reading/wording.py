@@ -15,7 +15,13 @@ REPEATED = Note(
     GRAVE,
     'On more than one row by "{header}", and so perhaps not independent: {studies}. Each row counts as a study, which '
     "makes the interval too narrow.",
-    "Keep one row for each study, with --where or an include column.",
+    "Allow for that with {}, or keep one row for each study, with --where or an include column.",
+)
+REPEATED_ACROSS_CLUSTERS = Note(
+    "repeated_across_clusters",
+    CAUTION,
+    'The same by "{header}", but in different clusters, and so taken to be independent: {studies}.',
+    "If each is one study, use {}.",
 )
 SEVERAL_OUTCOMES = Note(
     "several_outcomes", CAUTION, 'Rows that differ in "{header}" are pooled as one: {values}.', "To part them, use {}."

@@ -11,6 +11,7 @@ class Conventions(NamedTuple):
     method: str  # these two are defaults, which an explicit option overrides
     double_zero: str
     variants: Variants
+    for_logits: str = ""  # the default method for proportions from counts, where it is another
 
 
 CONVENTIONS = {
@@ -53,6 +54,7 @@ CONVENTIONS = {
             mh_difference=PooledDifference.CORRECTED_WEIGHTS,
             mh_q_about_mh=False,
         ),
+        for_logits="GLMM",
     ),
     "metafor": Conventions("metafor", "REML", "keep", Variants(corrects_estimate=True)),
 }

@@ -30,6 +30,11 @@ class Reported:
     pre_post_r: float | None
 
     @property
+    def needs_positive(self) -> bool:
+        """Whether the measure takes the log of the effects, or of the means."""
+        return measure_of(self.kind, self.measure).given_as_ratio
+
+    @property
     def is_ratio(self) -> bool:
         return measure_of(self.kind, self.measure).given_as_ratio and self.kind == "effects"
 
@@ -237,4 +242,4 @@ def reported_faults(reported: Reported) -> dict[int, str]:
 
 def faults(reported: Reported) -> dict[int, str]:
     """The same, and then any in the figures that they give. A blank figure is a fault."""
-    return rules.faults(convert(reported).columns, reported.is_ratio) | reported_faults(reported)
+    return rules.faults(convert(reported).columns, reported.needs_positive) | reported_faults(reported)

@@ -22,6 +22,14 @@ class Kind(NamedTuple):
     def has_two_arms(self) -> bool:
         return self.roles[0].endswith(TREATMENT)
 
+    @property
+    def has_zero_cells(self) -> bool:
+        return self.roles[0].startswith(("events", "observed"))
+
+    @property
+    def has_double_zeros(self) -> bool:
+        return self.has_zero_cells and self.has_two_arms
+
     def allows(self, role: Role) -> bool:
         if self.has_two_arms and role.arm:
             return role.quantity in (*self.reported, *(Role.named(name).quantity for name in self.roles))
@@ -50,6 +58,8 @@ KINDS = {
     ),
     "proportion": Kind("proportions", ("events", "n"), _from_raw("proportion"), _OF_COUNTS),
     "smr": Kind("observed and expected events", ("observed", "expected"), _from_raw("smr")),
+    "rates": Kind("events and person-time in two arms", ("events1", "time1", "events2", "time2"), _from_raw("rates")),
+    "rate": Kind("events and person-time", ("events", "time"), _from_raw("rate")),
     "one-mean": Kind("single means", ("mean", "sd", "n"), _from_raw("one-mean"), _OF_MEANS),
     "correlation": Kind("correlations", ("r", "n"), _from_raw("correlation")),
     "before-after": Kind(

@@ -17,7 +17,7 @@ from xlmeta.review.notes import Choice, Gravity, Note, gravest_first
 from xlmeta.review.review import Review
 from xlmeta.review.settings import checked_settings
 from xlmeta.review.studies import Studies, effects_from_raw
-from xlmeta.stats import laboratories, pooling, population, sensitivity, small_studies, tables
+from xlmeta.stats import laboratories, pooling, population, sensitivity, tables
 from xlmeta.stats.categories import Covariate
 from xlmeta.stats.numerics.arrays import Rows, as_numbers
 from xlmeta.stats.options import checked_level, interval_named, one_of
@@ -27,6 +27,7 @@ from xlmeta.stats.results import published
 from xlmeta.stats.sample import checked_sample, paired
 from xlmeta.stats.sizes.effects import Effects
 from xlmeta.stats.sizes.rules import complete
+from xlmeta.stats.small_studies import regressions
 from xlmeta.stats.tau2.estimators import method_named
 
 _Arguments = ParamSpec("_Arguments")
@@ -54,13 +55,13 @@ class Fit(pooling.Pooled):
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
 
-def _with_notes(pooled: pooling.Pooled, notes: Sequence[Note]) -> Fit:
+def with_notes(pooled: pooling.Pooled, notes: Sequence[Note]) -> Fit:
     sentences = tuple(note.text(Choice.as_an_argument) for note in notes)
     grave = tuple(note.text(Choice.as_an_argument) for note in notes if note.gravity == Gravity.GRAVE)
     return Fit(**vars(pooled), notes=sentences, note_codes=tuple(note.code for note in notes), warnings=grave)
 
 
-def _pooler(method: str | None, ci: str, level: float, conventions: str | None) -> Callable[..., pooling.Pooled]:
+def pooler_for(method: str | None, ci: str, level: float, conventions: str | None) -> Callable[..., pooling.Pooled]:
     """Pools effects and variances under these choices."""
     usual = CONVENTIONS[conventions_named(conventions)]
     chosen = usual.method if method is None else method
@@ -76,8 +77,8 @@ def fit(
     conventions: str | None = None,
 ) -> Fit:
     """Pool effects `y` with variances `v` (not standard errors). The method is PM unless the conventions say not."""
-    pooled = _pooler(method, ci, level, conventions)(y, v)
-    return _with_notes(pooled, gravest_first(cautions.on_fit(pooled)))
+    pooled = pooler_for(method, ci, level, conventions)(y, v)
+    return with_notes(pooled, gravest_first(cautions.on_fit(pooled)))
 
 
 def fit_counts(
@@ -104,8 +105,9 @@ def fit_counts(
         wording.EGGER_FEW.code,
         wording.EGGER_UNSUITED.code,
         wording.NO_REFITS.code,
+        wording.PIVOTAL.code,
     )
-    return _with_notes(review.fit, [note for note in review.notes if note.code not in about_the_file])
+    return with_notes(review.fit, [note for note in review.notes if note.code not in about_the_file])
 
 
 def sizes(measure: str, columns: Sequence[ArrayLike], double_zero: str | None, conventions: str | None) -> Effects:
@@ -133,7 +135,7 @@ def mantel_haenszel(
     return published(found)
 
 
-def _as_dictionary(analyse: Callable[_Arguments, object]) -> Callable[_Arguments, dict[str, Any]]:
+def as_dictionary(analyse: Callable[_Arguments, object]) -> Callable[_Arguments, dict[str, Any]]:
     @wraps(analyse, assigned=("__name__", "__qualname__", "__doc__"))
     def run(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> dict[str, Any]:
         return published(analyse(*arguments, **named))
@@ -141,13 +143,13 @@ def _as_dictionary(analyse: Callable[_Arguments, object]) -> Callable[_Arguments
     return run
 
 
-compare_methods = _as_dictionary(pooling.compare_methods)
-equal_weights = _as_dictionary(pooling.equal_weights)
-peto = _as_dictionary(tables.peto)
-egger = _as_dictionary(small_studies.egger)
-population_proportion = _as_dictionary(population.population_proportion)
-population_smr = _as_dictionary(population.population_smr)
-population_smd = _as_dictionary(population.population_smd)
+compare_methods = as_dictionary(pooling.compare_methods)
+equal_weights = as_dictionary(pooling.equal_weights)
+peto = as_dictionary(tables.peto)
+egger = as_dictionary(regressions.egger)
+population_proportion = as_dictionary(population.population_proportion)
+population_smr = as_dictionary(population.population_smr)
+population_smd = as_dictionary(population.population_smd)
 
 
 def common_mean(mean: ArrayLike, sd: ArrayLike, n: ArrayLike) -> dict[str, Any]:
@@ -155,7 +157,7 @@ def common_mean(mean: ArrayLike, sd: ArrayLike, n: ArrayLike) -> dict[str, Any]:
     return analyses.COMMON_MEAN.section(laboratories.common_mean(mean, sd, n))
 
 
-class _Given:
+class Given:
     """Checked effects and variances, with a label for every position."""
 
     def __init__(self, y: ArrayLike, v: ArrayLike, labels: Sequence[str], at_least: int) -> None:
@@ -168,7 +170,7 @@ class _Given:
         self.rows: Rows = np.flatnonzero(self.present)
 
     def pooler(self, method: str | None, ci: str, level: float, conventions: str | None) -> sensitivity.Pool:
-        pool = _pooler(method, ci, level, conventions)
+        pool = pooler_for(method, ci, level, conventions)
         return lambda rows: pool(self.y[rows], self.v[rows])
 
 
@@ -183,7 +185,7 @@ def subgroups(
     conventions: str | None = None,
 ) -> dict[str, Any]:
     """A fit for each group, with its own tau², and Cochran's Q between the groups' estimates."""
-    given = _Given(y, v, labels, 2)
+    given = Given(y, v, labels, 2)
     members = values_at(Covariate("the subgroup", list(groups)), given.rows, len(given.y))
     found = sensitivity.subgroups(given.pooler(method, ci, level, conventions), given.rows, members)
     return analyses.SUBGROUPS.section(found, given.labels)
@@ -199,7 +201,7 @@ def leave_one_out(
     conventions: str | None = None,
 ) -> list[dict[str, Any]]:
     """For each study, its label and the fields of a fit without it."""
-    given = _Given(y, v, labels, 2)
+    given = Given(y, v, labels, 2)
     return analyses.labelled(
         sensitivity.leave_one_out(given.pooler(method, ci, level, conventions), given.rows), given.labels
     )
@@ -216,13 +218,21 @@ def cumulative(
     conventions: str | None = None,
 ) -> list[dict[str, Any]]:
     """A fit as each study is added, by rising `order` (the year, say). Ties keep their place; blanks go last."""
-    given = _Given(y, v, labels, 1)
+    given = Given(y, v, labels, 1)
     keys = None if order is None else as_numbers(order, "order")
     if keys is not None and keys.shape != given.y.shape:
         raise InputError(f"order has {keys.size} items and y has {given.y.size}; they must match")
     return analyses.labelled(
         sensitivity.cumulative(given.pooler(method, ci, level, conventions), given.rows, keys), given.labels
     )
+
+
+def named_factors(moderators: Any, factors: Sequence[str]) -> list[Covariate]:
+    """The moderators, with those named in `factors` taken as categories."""
+    covariates = covariates_from(moderators)
+    names = [covariate.name for covariate in covariates]
+    chosen = {one_of(name, names, "a factor") for name in ([factors] if isinstance(factors, str) else factors)}
+    return [as_factor(each) if each.name in chosen else each for each in covariates]
 
 
 def meta_regression(
@@ -244,8 +254,6 @@ def meta_regression(
     """
     usual = CONVENTIONS[conventions_named(conventions)].method
     method, ci, level = method_named(usual if method is None else method), interval_named(ci), checked_level(level)
-    given, covariates = _Given(y, v, labels, 2), covariates_from(moderators)
-    names = [covariate.name for covariate in covariates]
-    chosen = {one_of(name, names, "a factor") for name in ([factors] if isinstance(factors, str) else factors)}
-    terms = design([as_factor(each) if each.name in chosen else each for each in covariates], given.present)
+    given = Given(y, v, labels, 2)
+    terms = design(named_factors(moderators, factors), given.present)
     return analyses.REGRESSION.section(regress(given.y, given.v, terms, method, ci, level), given.labels)

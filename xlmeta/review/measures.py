@@ -15,8 +15,19 @@ NO_EFFECT_REACH = 10  # a plot shows the line of no effect if it is within so ma
 _TO_NATURAL: dict[str, Callable[[Number], Number]] = {
     "plain": lambda y: y,
     "log": lambda y: np.exp(np.where(np.asarray(y) > 700, np.inf, y)),
+    "rate": lambda y: np.exp(np.minimum(y, 700)),  # a log too, but drawn on a plain axis, where a study can be 0
+    "arcsine": lambda y: np.sin(np.clip(y, 0, np.pi / 2)) ** 2,
     "logit": special.expit,
     "fisher": np.tanh,
+}
+_PREFIXES = {
+    "plain": "",
+    "log": "log ",
+    "rate": "log ",
+    "logit": "logit of the ",
+    "arcsine": "arcsine of the root of the ",
+    "ft": "double arcsine of the ",
+    "fisher": "Fisher's z of the ",
 }
 
 
@@ -42,7 +53,7 @@ class FromRaw(NamedTuple):
 
 class Measure(NamedTuple):
     title: str
-    scale: str = "plain"  # the scale of the analysis: plain, log, logit or fisher
+    scale: str = "plain"  # the scale of the analysis: one of `_PREFIXES`
     no_effect: float | None = 0.0  # on that scale; None where nothing is compared
     from_raw: FromRaw | None = None
     ready_made: bool = False  # whether a column of effects may be declared to be this
@@ -50,9 +61,11 @@ class Measure(NamedTuple):
     bounds: Bounds | None = None
     egger_suits: bool = True  # false where v is worked out from y, which makes a funnel lopsided by itself
     population_averaged: Callable[..., OtherAnalysis] | None = None
+    corrects_zeros: bool = False  # a study with a zero cell has 0.5 added to its counts
+    typical_size: float = np.nan  # of the studies in hand, which the inverse of Freeman and Tukey's scale needs
 
     def natural(self, y: Number) -> Number:
-        return _TO_NATURAL[self.scale](y)
+        return effects.from_freeman_tukey(y, self.typical_size) if self.scale == "ft" else _TO_NATURAL[self.scale](y)
 
     def plotted(self, y: float) -> float:
         """Ratios are drawn on a log axis, and everything else on its natural scale."""
@@ -60,8 +73,7 @@ class Measure(NamedTuple):
 
     @property
     def analysed_as(self) -> str:
-        prefix = {"plain": "", "log": "log ", "logit": "logit of the ", "fisher": "Fisher's z of the "}
-        return prefix[self.scale] + self.title
+        return _PREFIXES[self.scale] + self.title
 
     @property
     def tests_zero(self) -> bool:
@@ -79,6 +91,7 @@ MEASURES = {
         ready_made=True,
         given_as_ratio=True,
         egger_suits=False,
+        corrects_zeros=True,
     ),
     "RR": Measure(
         "risk ratio",
@@ -87,9 +100,18 @@ MEASURES = {
         ready_made=True,
         given_as_ratio=True,
         egger_suits=False,
+        corrects_zeros=True,
     ),
     "HR": Measure("hazard ratio", "log", ready_made=True, given_as_ratio=True),
-    "IRR": Measure("incidence rate ratio", "log", ready_made=True, given_as_ratio=True),
+    "IRR": Measure(
+        "incidence rate ratio",
+        "log",
+        from_raw=FromRaw("rates", effects.log_rate_ratio, "ES_LOG_IRR", "log incidence rate ratio", ("double_zero",)),
+        ready_made=True,
+        given_as_ratio=True,
+        egger_suits=False,
+        corrects_zeros=True,
+    ),
     "SIR": Measure("standardised incidence ratio", "log", ready_made=True, given_as_ratio=True),
     "logOR": Measure("odds ratio", "log", ready_made=True, egger_suits=False),
     "logRR": Measure("risk ratio", "log", ready_made=True, egger_suits=False),
@@ -98,6 +120,7 @@ MEASURES = {
         "risk difference",
         from_raw=FromRaw("binary", effects.risk_difference, "ES_RD", "risk difference", ("variants",)),
         bounds=Bounds(-1, 1, "past -1 or 1", "RR"),
+        corrects_zeros=True,
         egger_suits=False,
     ),
     "MD": Measure(
@@ -111,6 +134,14 @@ MEASURES = {
         ready_made=True,
         population_averaged=population.population_smd,
     ),
+    "ROM": Measure(
+        "ratio of means",
+        "log",
+        from_raw=FromRaw("means", effects.log_ratio_of_means, "ES_LOG_ROM", "log ratio of means", ("variants",)),
+        ready_made=True,
+        given_as_ratio=True,
+    ),
+    "logROM": Measure("ratio of means", "log", ready_made=True),
     "LOGIT": Measure(
         "proportion",
         "logit",
@@ -121,6 +152,7 @@ MEASURES = {
         ready_made=True,
         egger_suits=False,
         population_averaged=population.population_proportion,
+        corrects_zeros=True,
     ),
     "PROP": Measure(
         "proportion",
@@ -131,6 +163,37 @@ MEASURES = {
         bounds=Bounds(0, 1, "below 0 or above 1", "LOGIT"),
         egger_suits=False,
         population_averaged=population.population_proportion,
+        corrects_zeros=True,
+    ),
+    "ARCSINE": Measure(
+        "proportion",
+        "arcsine",
+        no_effect=None,
+        from_raw=FromRaw(
+            "proportion",
+            effects.arcsine_proportion,
+            "ES_ARCSINE",
+            "arcsine of the root of the proportion",
+            exact=limits.clopper_pearson,
+        ),
+        population_averaged=population.population_proportion,
+    ),
+    "FT": Measure(
+        "proportion",
+        "ft",
+        no_effect=None,
+        from_raw=FromRaw(
+            "proportion", effects.freeman_tukey, "ES_FT", "Freeman-Tukey double arcsine", exact=limits.clopper_pearson
+        ),
+        population_averaged=population.population_proportion,
+    ),
+    "RATE": Measure(
+        "incidence rate",
+        "rate",
+        no_effect=None,
+        from_raw=FromRaw("rate", effects.log_rate, "ES_LOG_RATE", "log incidence rate", exact=limits.poisson),
+        egger_suits=False,
+        corrects_zeros=True,
     ),
     "SMR": Measure(
         "standardised mortality ratio",
@@ -143,9 +206,24 @@ MEASURES = {
             ("variants",),
             limits.poisson,
         ),
-        bounds=Bounds(0, np.inf, "below 0"),
+        bounds=Bounds(0, np.inf, "below 0", "LNSMR"),
         egger_suits=False,
         population_averaged=population.population_smr,
+        corrects_zeros=True,
+    ),
+    "LNSMR": Measure(
+        "standardised mortality ratio",
+        "rate",
+        from_raw=FromRaw(
+            "smr",
+            effects.log_standardised_mortality_ratio,
+            "ES_LOG_SMR",
+            "log standardised mortality ratio",
+            exact=limits.poisson,
+        ),
+        egger_suits=False,
+        population_averaged=population.population_smr,
+        corrects_zeros=True,
     ),
     "MEAN": Measure("mean", no_effect=None, from_raw=FromRaw("one-mean", effects.single_mean, "ES_MEAN", "mean")),
     "ZCOR": Measure(

@@ -25,7 +25,8 @@ class Choice(NamedTuple):
         return f"--{self.option.replace('_', '-')} " + (self.value if plain else f'"{self.value}"')
 
     def as_an_argument(self) -> str:
-        return f'{"factors" if self.option == "factor" else self.option}="{self.value}"'
+        value = self.value if self.option in ("rho", "pre_post_r") else f'"{self.value}"'
+        return f"{'factors' if self.option == 'factor' else self.option}={value}"
 
 
 Spelling = Callable[[Choice], str]

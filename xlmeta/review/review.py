@@ -9,30 +9,30 @@ from typing import Any
 import numpy as np
 
 from xlmeta.errors import InputError, NotPossibleError
-from xlmeta.review import cautions, data_cautions, wording
+from xlmeta.review import analyses, cautions, data_cautions, wording
 from xlmeta.review.analysed import Analysed
-from xlmeta.review.analyses import (
-    ANALYSES,
-    EGGER,
-    MANTEL_HAENSZEL,
-    MOST_STUDIES_REFITTED,
-    SUBGROUPS,
-    Analysis,
-    Result,
-)
+from xlmeta.review.analyses import ANALYSES, Analysis, Result
 from xlmeta.review.notes import Choice, Note, gravest_first
 from xlmeta.review.settings import Settings
 from xlmeta.review.studies import Studies
 from xlmeta.stats import pooling
 from xlmeta.stats.sample import checked_sample
-from xlmeta.stats.small_studies import Egger
+
+# The user asked for these, so where one is not possible a note says why.
+_ASKED_FOR: tuple[Analysis[Any], ...] = (
+    analyses.SUBGROUPS,
+    analyses.REGRESSION,
+    analyses.ROBUST,
+    analyses.BAYES,
+    analyses.ABSOLUTE,
+)
 
 
 class Review(Analysed):
     def __init__(self, studies: Studies, settings: Settings) -> None:
         super().__init__(studies, settings)
         self._results: dict[str, Any] = {}
-        self._not_possible: list[Note] = []
+        self._reasons: dict[str, str] = {}
 
     @cached_property
     def fit(self) -> pooling.Pooled:
@@ -40,8 +40,12 @@ class Review(Analysed):
         if not self.k:
             reasons = map(str, data_cautions.on_who_takes_part(self))
             raise InputError(" ".join(["no study is left to analyse.", *reasons]))
-        checked_sample(self.y, self.v, at_least=1)
-        pooled = self.pool(self.rows)
+        checked_sample(self.row_y, self.row_v, at_least=1)
+        if self.is_three_level and len(self.clusters) == 1 < self.k:
+            raise InputError(wording.ONE_CLUSTER)
+        pooled = self.whole
+        if math.isnan(pooled.estimate) and pooled.method == "GLMM":
+            raise InputError(wording.GLMM_UNBOUNDED)
         if math.isnan(pooled.estimate):
             raise InputError(str(wording.MH_UNDEFINED.about(measure=self.measure.title)))
         weights = np.zeros(len(self.y))
@@ -49,42 +53,67 @@ class Review(Analysed):
         return replace(pooled, weights=weights)
 
     def result(self, analysis: Analysis[Result]) -> Result | None:
-        """None if the analysis does not apply to these studies, or is not possible, which a note then says."""
+        """None if the analysis does not apply to these studies, or is not possible."""
         if analysis.key not in self._results:
             try:
                 self._results[analysis.key] = analysis.run(self) if analysis.applies(self) else None
             except NotPossibleError as reason:
                 self._results[analysis.key] = None
-                self._not_possible.append(wording.NOT_POSSIBLE.about(analysis=analysis.title, reason=reason))
+                self._reasons[analysis.key] = str(reason)
         return self._results[analysis.key]
 
     def section(self, analysis: Analysis[Any]) -> Any:
         result = self.result(analysis)
-        return None if result is None else analysis.section(result, self.studies.labels, Choice.on_the_command_line)
+        return None if result is None else analysis.section(result, self.labels, Choice.on_the_command_line)
+
+    def why_not(self, analysis: Analysis[Any]) -> Note | None:
+        """Where it applies, but is not possible."""
+        self.result(analysis)
+        reason = self._reasons.get(analysis.key)
+        return wording.NOT_POSSIBLE.about(analysis=analysis.title, reason=reason) if reason else None
 
     @property
-    def small_study_test(self) -> Egger | None:
-        """The test to tell people of: none with few studies, or where it does not suit the measure."""
-        return self.result(EGGER) if self.k >= wording.FEW and self.measure.egger_suits else None
+    def small_study_test(self) -> Analysis[Any] | None:
+        """The test to tell people of: none with few studies, or where none suits the measure."""
+        suitable = analyses.suitable_test(self.studies.kind, self.measure, self.settings.dependence)
+        return suitable if len(self.clusters) >= wording.FEW else None
+
+    def _on_small_studies(self) -> Iterator[Note]:
+        if test := self.small_study_test:
+            found = self.result(test) if self.settings.measure == "SMD" else None
+            if found and found.p_value < wording.SUGGESTIVE:
+                yield wording.EGGER_ON_SMD
+        elif len(self.clusters) >= wording.FEW:
+            yield wording.EGGER_UNSUITED.about(measure=self.measure.title)
+        elif len(self.clusters) > 2:
+            yield wording.EGGER_FEW
+
+    def _on_the_conclusion(self) -> Iterator[Note]:
+        none = self.measure.no_effect
+        if none is not None and 2 < len(self.clusters) <= wording.MOST_PIVOTAL and analyses.is_refitted(self):
+            yield from cautions.on_leaving_out(self.fit, self.without_each, none, self.study_names)
+        if none is not None and self.is_three_level and (robust := self.result(analyses.ROBUST)):
+            yield from cautions.on_robust(self.fit, robust, none)
+        if posterior := self.result(analyses.BAYES):
+            yield from cautions.on_posterior(posterior)
+        if absolute := self.result(analyses.ABSOLUTE):
+            yield from cautions.on_absolute(absolute)
 
     def _on_further_analyses(self) -> Iterator[Note]:
         for analysis in ANALYSES:
             if analysis.cautions and (result := self.result(analysis)):
-                yield from analysis.cautions(result, self.studies.labels)
-        yield from self._not_possible
-        if subgroups := self.result(SUBGROUPS):
+                yield from analysis.cautions(result, self.labels)
+        yield from filter(None, map(self.why_not, _ASKED_FOR))
+        if subgroups := self.result(analyses.SUBGROUPS):
             yield from data_cautions.on_zero_cells_in_subgroups(self, subgroups, self.fit)
-        if (tables := self.result(MANTEL_HAENSZEL)) and math.isnan(tables.estimate):
+        if (tables := self.result(analyses.MANTEL_HAENSZEL)) and math.isnan(tables.estimate):
             yield wording.MH_UNDEFINED.about(measure=self.measure.title)
-        if test := self.small_study_test:
-            if self.settings.measure == "SMD" and test.p_value < wording.SUGGESTIVE:
-                yield wording.EGGER_ON_SMD
-        elif self.k >= wording.FEW:
-            yield wording.EGGER_UNSUITED.about(measure=self.measure.title)
-        elif self.k > 2:
-            yield wording.EGGER_FEW
-        if self.k > MOST_STUDIES_REFITTED:
-            yield wording.NO_REFITS.about(most=f"{MOST_STUDIES_REFITTED:,}")
+        yield from self._on_the_conclusion()
+        yield from self._on_small_studies()
+        if self.is_three_level and self.k > 2:
+            yield wording.NOT_FOR_THREE_LEVELS
+        if len(self.clusters) > 1 and not analyses.is_refitted(self):
+            yield wording.NO_REFITS.about(most=f"{analyses.most_refitted(self):,}")
 
     @cached_property
     def notes(self) -> list[Note]:
@@ -99,10 +128,12 @@ class Review(Analysed):
         )
 
     def _study(self, row: int) -> dict[str, Any]:
-        study = {"label": self.studies.labels[row], "y": self.y[row], "v": self.v[row], "weight": self.fit.weights[row]}
+        study = {"label": self.labels[row], "y": self.y[row], "v": self.v[row], "weight": self.fit.weights[row]}
         if self.exact:
             study |= {key: values[row] for key, values in self.exact._asdict().items()}
-        if how := self.converted.how[row]:
+        if self.studies.cluster:
+            study["cluster"] = self.studies.cluster.values[row]
+        if (how := self.converted.how[row]) and not self.is_averaged:
             study["converted"] = "; ".join(how)
         return study
 

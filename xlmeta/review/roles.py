@@ -35,6 +35,7 @@ WORDS = {  # each quantity, as a researcher says it
     "log_odds_ratio_se": "standard error of the log odds ratio",
     "observed": "observed events",
     "expected": "expected events",
+    "time": "person-time",
     "r": "correlation r",
     "n": "total",
     "n_per_arm": "size of each arm",

@@ -41,6 +41,7 @@ class Studies:
     extras: Sequence[Covariate] = ()  # columns of the user's own, which a workbook keeps and no analysis uses
     title: str = ""  # where the user has given one
     pre_post_r: float | None = None  # the correlation of before with after, for a study that gives none
+    cluster: Covariate | None = None  # the study that each row comes from, where one may have several
 
     def included_columns(self) -> dict[str, Array]:
         """The columns, with NaN in every excluded row."""

@@ -15,6 +15,8 @@ FEW = 10  # studies: too few for the z interval, and for a test of small-study e
 CORRECTED_SHARE = 0.15  # of the weight, from which a zero-cell correction drives the result
 SUGGESTIVE = 0.1  # the p-value below which a weak test, such as Q or Egger's, is taken to have found something
 SAME_SCALE = 4  # the greatest ratio of two studies' SDs that raises no doubt
+MOST_PIVOTAL = 100  # studies, up to which every result is fitted again without each
+SIMILAR_SIZES = 10  # the greatest ratio of two studies' sizes at which Freeman and Tukey's inverse raises no doubt
 PETO_ARMS, PETO_RATIO = 2, 3  # arms more unequal, or an odds ratio further from 1, bias Peto's method
 
 _FLOORED = (Choice("ci", "hksj-floor"),)
@@ -101,7 +103,27 @@ CORRECTION_DRIVES_PROPORTION = Note(
     GRAVE,
     "Studies with no events, or only events, carry much of the weight, so the 0.5 correction drives the pooled "
     "proportion; in all, {events} of {total} had the event.",
-    "Report that count. Such data need a binomial model (a GLMM), which xlmeta does not fit.",
+    "Use a binomial model, which needs no correction: {}.",
+    (Choice("method", "GLMM"),),
+)
+CORRECTION_DRIVES_CLUSTERED = replace(
+    CORRECTION_DRIVES_PROPORTION, remedy="Compare {}, which needs none.", choices=(Choice("measure", "ARCSINE"),)
+)
+ALL_OR_NONE = Note(
+    "all_or_none",
+    CAUTION,
+    "{who} had the event, so tau² cannot be estimated. The limit is the exact one for all the studies taken as one.",
+)
+GLMM_UNBOUNDED = (
+    "in every study either no one or everyone had the event, so the GLMM's tau² is infinite. Report the counts"
+)
+FT_UNEQUAL = Note(
+    "ft_unequal",
+    GRAVE,
+    "The studies' sizes differ more than tenfold, so the proportion that is taken back from the Freeman-Tukey scale, "
+    "at their harmonic mean, may mislead.",
+    "Compare {}.",
+    (Choice("measure", "ARCSINE"),),
 )
 MH_UNDEFINED = Note(
     "mh_undefined",
@@ -132,7 +154,8 @@ SMR_ON_PLAIN_SCALE = Note(
     CAUTION,
     "The ratios are pooled without logs, so a study with few events gets too much weight and the result tends to be "
     "too low.",
-    "Compare the population-averaged analysis.",
+    "Compare {}.",
+    (Choice("measure", "LNSMR"),),
 )
 NO_GLMM = Note(
     "no_glmm",
@@ -185,9 +208,79 @@ SMALL_SAMPLES = Note(
     "small_samples", CAUTION, "With samples this small, the Graybill-Deal mean is not sure to beat each single mean."
 )
 
+PIVOTAL = Note(
+    "pivotal_study",
+    CAUTION,
+    "The conclusion turns on a single study. The interval would {change} no effect without {any}{studies}.",
+    "See the leave-one-out analysis.",
+)
+WOULD_INCLUDE, WOULD_EXCLUDE, ANY_ONE = "include", "exclude", "any one of "
+PRIOR_CONFLICT = Note(
+    "prior_conflict",
+    CAUTION,
+    "The studies differ more than the prior on tau expects, so the prior narrows the Bayesian intervals.",
+    "Check that its scale suits the units of the effect, and try a larger one.",
+)
+RISK_CAPPED = Note(
+    "risk_capped",
+    CAUTION,
+    "At this baseline risk the risk ratio, or its limit, gives a risk above 1. It is shown as 1.",
+)
+NEEDS_A_RATIO = "it needs an odds ratio, a risk ratio or a hazard ratio"
+NEEDS_A_RISK = "the data give no risk in the control arms, so the baseline risk must be a number, such as 0.2"
+
+# Effects that share a study
+ONE_CLUSTER = (
+    "every effect is from one study, so the variance between studies cannot be estimated. Check the column of "
+    "clusters, or use --dependence average"
+)
+ONE_EFFECT_EACH = Note(
+    "one_effect_each",
+    CAUTION,
+    "Every study has one effect, so only the sum of the two variances is known. It is shown as between studies.",
+    "Check that the column of clusters names studies, not effects.",
+)
+ROBUST_DIFFERS = Note(
+    "robust_differs",
+    CAUTION,
+    "The robust interval {does} no effect, unlike the model's, so the conclusion rests on the model's assumptions.",
+    "Report both.",
+)
+AVERAGE_OUTSIDE = Note(
+    "average_outside",
+    CAUTION,
+    "The average lies outside the study's own effects, as it can when their variances differ widely: {studies}.",
+    "Try {}, which cannot do that.",
+    (Choice("rho", "0"),),
+)
+SUBGROUPS_SHARE_STUDIES = Note(
+    "subgroups_share_studies",
+    ROUTINE,
+    "Some studies are in more than one subgroup, so the test between subgroups is that of a three-level "
+    "meta-regression, in which they have the same variances.",
+)
+MIXED_WITHIN = Note(
+    "mixed_within",
+    CAUTION,
+    "A study whose effects differ in a category has none once they are averaged: {studies}.",
+    "To keep them apart, use {}.",
+    (Choice("dependence", "three-level"),),
+)
+NEEDS_AVERAGES = "it needs one effect for each study, as --dependence average gives"
+NOT_FOR_THREE_LEVELS = Note(
+    "not_for_three_levels",
+    ROUTINE,
+    "Trim-and-fill, Begg's test, fail-safe N and the measures of influence need independent effects, and are left out.",
+    "For those, use {}.",
+    (Choice("dependence", "average"),),
+)
+
 # Subgroups and regression
 ANOTHER_PEAK = replace(SECOND_PEAK, sentence="The likelihood has a second peak. The highest is reported.")
 NOT_ESTIMABLE = Note("mh_undefined", CAUTION, "The Mantel-Haenszel ratio is 0 or infinite, so there is no estimate.")
+GLMM_NOT_ESTIMABLE = Note(
+    "all_or_none", CAUTION, "No one, or everyone, had the event in each study, so there is no tau²."
+)
 MISSING_SUBGROUP = Note(
     "missing_subgroup", CAUTION, "In the main result but in no subgroup, because none is given: {studies}."
 )
@@ -207,7 +300,7 @@ NOT_POSSIBLE = Note("not_possible", CAUTION, "No {analysis}: {reason}.")
 NEEDS_INVERSE_VARIANCE = "it needs an inverse-variance method, such as PM or REML"
 
 # Small-study effects
-EGGER_FEW = Note("egger_few", ROUTINE, "No test of small-study effects is reported: Egger's needs about 10 studies.")
+EGGER_FEW = Note("egger_few", ROUTINE, "No test of small-study effects is reported: one needs about 10 studies.")
 EGGER_UNSUITED = Note(
     "egger_unsuited",
     ROUTINE,
@@ -220,8 +313,16 @@ EGGER_ON_SMD = Note(
 NO_REFITS = Note(
     "no_refits",
     ROUTINE,
-    "Above {most} studies, use xlmeta.leave_one_out and xlmeta.cumulative in Python for those analyses.",
+    "Above {most} studies or 5,000 effects, there is no leave-one-out, cumulative or influence analysis.",
+    "The library's leave_one_out and three_level_leave_one_out have no such limit.",
 )
+
+
+def few_studies(method: str, is_three_level: bool) -> Note:
+    """With a remedy that the model allows."""
+    if method == "GLMM":
+        return replace(FEW_STUDIES, remedy="", choices=())
+    return FEW_STUDIES.offering(Choice("ci", "t")) if is_three_level else FEW_STUDIES
 
 
 def impossible_limit(better: str) -> Note:

@@ -61,6 +61,11 @@ class Pooled:
     h_q: float = math.nan
     h_q_low: float = math.nan
     h_q_high: float = math.nan
+    scatter: float = field(default=1.0, metadata=UNPUBLISHED)  # what the interval multiplies the usual variance by
+
+    @property
+    def studies(self) -> int:
+        return self.k
 
     def as_dict(self) -> dict[str, float]:
         """The numeric fields by name."""
@@ -145,6 +150,7 @@ def fit_on(basis: Basis, sample: Sample, variances: Array, ci: str, level: float
         else:
             reach = quantile * math.sqrt(t + se**2)
         figures |= {"pi_low": estimate - reach, "pi_high": estimate + reach}
+    figures["scatter"] = (se / ordinary_se) ** 2
     narrower = by_t and quantile * se < critical_value(level) * ordinary_se
     weights = shares(np.nan_to_num(1 / (variances + t)))
     return Pooled(basis.method, ci, level, weights, basis.peaks, narrower, basis.is_fixed, sample.df + 1, **figures)

@@ -25,6 +25,7 @@ class Subgroups:
     df: int
     p_value: float
     missing: Rows = field(metadata=UNPUBLISHED)  # the studies that have no group
+    share_studies: bool = field(default=False, metadata=UNPUBLISHED)  # so that Q is a meta-regression's
 
 
 class Refit(NamedTuple):
@@ -44,12 +45,16 @@ def subgroups(pool: Pool, rows: Rows, members: Sequence[Any]) -> Subgroups:
     return Subgroups(fits, q, len(fits) - 1, chi_square_p(q, len(fits) - 1), missing)
 
 
-def leave_one_out(pool: Pool, rows: Rows) -> list[Refit]:
-    return [Refit(row, pool(rows[rows != row])) for row in rows]
+def leave_one_out(pool: Pool, rows: Rows, study_of: Rows | None = None) -> list[Refit]:
+    """`study_of` gives, for each of `rows`, the first row of its study. Without it each row is a study."""
+    study_of = rows if study_of is None else study_of
+    return [Refit(study, pool(rows[study_of != study])) for study in np.unique(study_of)]
 
 
-def cumulative(pool: Pool, rows: Rows, order: Array | None) -> list[Refit]:
+def cumulative(pool: Pool, rows: Rows, order: Array | None, study_of: Rows | None = None) -> list[Refit]:
     """By rising `order`. Ties keep their place, and blanks go last."""
+    study_of = rows if study_of is None else study_of
+    studies = np.unique(study_of)
     if order is not None:
-        rows = rows[np.argsort(order[rows], kind="stable")]
-    return [Refit(row, pool(rows[:count])) for count, row in enumerate(rows, 1)]
+        studies = studies[np.argsort(order[studies], kind="stable")]
+    return [Refit(study, pool(rows[np.isin(study_of, studies[:count])])) for count, study in enumerate(studies, 1)]

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from xlmeta.stats.numerics.arrays import Array, Flags
+from xlmeta.stats.numerics.arrays import Array, Flags, Number, as_numbers
 from xlmeta.stats.numerics.distributions import critical_value
 from xlmeta.stats.options import DOUBLE_ZERO, checked_level, one_of
 from xlmeta.stats.sizes.conversions import sd_of_change
-from xlmeta.stats.sizes.rules import checked
+from xlmeta.stats.sizes.rules import checked, complete
 from xlmeta.stats.variants import OURS, AllEvents, Hedges, Variants
 
 Effects = tuple[Array, Array]
@@ -104,6 +104,21 @@ def mean_difference(
     return _without(_lacks_spread(s1, s2, variants), m1 - m2, s1**2 / size1 + s2**2 / size2)
 
 
+def log_ratio_of_means(
+    mean1: ArrayLike,
+    sd1: ArrayLike,
+    n1: ArrayLike,
+    mean2: ArrayLike,
+    sd2: ArrayLike,
+    n2: ArrayLike,
+    variants: Variants = OURS,
+) -> Effects:
+    """The response ratio of Hedges, Gurevitch and Curtis (1999)."""
+    m1, s1, size1, m2, s2, size2 = checked(True, mean1=mean1, sd1=sd1, n1=n1, mean2=mean2, sd2=sd2, n2=n2)
+    v = (s1 / m1) ** 2 / size1 + (s2 / m2) ** 2 / size2
+    return _without(_lacks_spread(s1, s2, variants), np.log(m1 / m2), v)
+
+
 def cohens_d(m1: Array, s1: Array, size1: Array, m2: Array, s2: Array, size2: Array) -> Array:
     return (m1 - m2) / np.sqrt(((size1 - 1) * s1**2 + (size2 - 1) * s2**2) / (size1 + size2 - 2))
 
@@ -145,6 +160,56 @@ def logit_proportion(events: ArrayLike, n: ArrayLike) -> Effects:
     x, size = checked(events=events, n=n)
     a, b = _corrected(x, size - x)
     return np.log(a / b), 1 / a + 1 / b
+
+
+def arcsine_proportion(events: ArrayLike, n: ArrayLike) -> Effects:
+    """The angle whose squared sine is the proportion."""
+    x, size = checked(events=events, n=n)
+    return np.arcsin(np.sqrt(x / size)), 1 / (4 * size)
+
+
+def _double_arcsine(x: Number, n: Number) -> Number:
+    return (np.arcsin(np.sqrt(x / (n + 1))) + np.arcsin(np.sqrt((x + 1) / (n + 1)))) / 2
+
+
+def freeman_tukey(events: ArrayLike, n: ArrayLike) -> Effects:
+    """The double arcsine, as the mean of its two angles."""
+    x, size = checked(events=events, n=n)
+    return _double_arcsine(x, size), 1 / (4 * size + 2)
+
+
+def from_freeman_tukey(y: Number, n: float) -> Number:
+    """Miller's (1978) inverse, for a study of size n."""
+    angle = 2 * np.clip(y, _double_arcsine(0.0, n), _double_arcsine(n, n))
+    sine = np.sin(angle)
+    return (1 - np.sign(np.cos(angle)) * np.sqrt(np.clip(1 - (sine + (sine - 1 / sine) / n) ** 2, 0, 1))) / 2
+
+
+def proportion_from_freeman_tukey(y: ArrayLike, n: ArrayLike) -> Array:
+    """Pooled values as proportions, at the harmonic mean of the studies' sizes `n`."""
+    (sizes,) = complete(n=n)
+    return from_freeman_tukey(as_numbers(y, "y"), float(1 / (1 / sizes).mean()))
+
+
+def log_rate(events: ArrayLike, time: ArrayLike) -> Effects:
+    """Events for each unit of person-time. A study with none is given 0.5."""
+    x, exposure = checked(events=events, time=time)
+    (corrected,) = _corrected(x)
+    return np.log(corrected / exposure), 1 / corrected
+
+
+def log_rate_ratio(
+    events1: ArrayLike, time1: ArrayLike, events2: ArrayLike, time2: ArrayLike, double_zero: str = "drop"
+) -> Effects:
+    raw1, exposure1, raw2, exposure2 = checked(events1=events1, time1=time1, events2=events2, time2=time2)
+    x1, x2 = _corrected(raw1, raw2)
+    left_out = (raw1 + raw2 == 0) & (one_of(double_zero, DOUBLE_ZERO, "double_zero") == "drop")
+    return _without(left_out, np.log(x1 * exposure2 / (x2 * exposure1)), 1 / x1 + 1 / x2)
+
+
+def log_standardised_mortality_ratio(observed: ArrayLike, expected: ArrayLike) -> Effects:
+    """A study with no events is given 0.5."""
+    return log_rate(*checked(observed=observed, expected=expected))
 
 
 def standardised_mortality_ratio(observed: ArrayLike, expected: ArrayLike, variants: Variants = OURS) -> Effects:

@@ -13,6 +13,7 @@ PRECISION_ROLES = ("v", "se", "low", "high")  # a ready-made effect needs v, or 
 _COUNTS = ("events", "nonevents", "n", "observed")
 _POSITIVE = {"sd": "an SD", "var": "a variance", "v": "a variance", "se": "a standard error"}
 _POSITIVE |= {"expected": "an expected count", "pre_sd": "an SD"}
+RATIO_OF_MEANS = "a ratio of means needs positive means"
 
 
 def _broken(columns: Columns, ratio: bool) -> Iterator[tuple[NDArray[np.bool_], str]]:
@@ -25,6 +26,8 @@ def _broken(columns: Columns, ratio: bool) -> Iterator[tuple[NDArray[np.bool_], 
         yield np.isinf(x), f"{value}; it must be a finite number"
         if stem in _COUNTS:
             yield (x < 0) | (x > np.floor(x)), f"{value}; a count must be a whole number, 0 or more"
+        if stem == "time":
+            yield x <= 0, f"{value}; person-time must be positive"
         if stem in _POSITIVE and arm:  # one arm may have no spread, as when everyone in it scored 0
             yield x < 0, f"{value}; {_POSITIVE[stem]} cannot be negative"
             spreads = [each for other, each in columns.items() if other.rstrip("12") in _POSITIVE]
@@ -32,7 +35,15 @@ def _broken(columns: Columns, ratio: bool) -> Iterator[tuple[NDArray[np.bool_], 
         elif stem in _POSITIVE:
             yield x <= 0, f"{value}; {_POSITIVE[stem]} must be positive"
         if stem == "n":
-            least = 3 if "pre_mean" in columns else 4 if "r" in columns else 1 if f"events{arm}" in columns else 2
+            least = (
+                3
+                if "pre_mean" in columns
+                else 4
+                if "r" in columns
+                else 1
+                if f"events{arm}" in columns or len(columns) == 1
+                else 2
+            )
             yield x < least, f"{value}; it must be at least {least}"
         if stem == "events" and f"n{arm}" in columns:
             yield x > columns[f"n{arm}"], f"{{{role}:.10g}} events is more than the total of {{n{arm}:.10g}}"
@@ -42,6 +53,8 @@ def _broken(columns: Columns, ratio: bool) -> Iterator[tuple[NDArray[np.bool_], 
             yield np.abs(x) >= 1, f"{value}; a correlation must lie between -1 and 1"
         if ratio and role in ("y", "low", "high"):
             yield x <= 0, f"{value}; a ratio must be positive"
+        if ratio and stem == "mean":
+            yield x <= 0, f"{value}; {RATIO_OF_MEANS}"
     if "y" in columns:
         y = columns["y"]
         v, se, low, high = (columns.get(role, np.full_like(y, np.nan)) for role in PRECISION_ROLES)
@@ -53,7 +66,8 @@ def _broken(columns: Columns, ratio: bool) -> Iterator[tuple[NDArray[np.bool_], 
 
 
 def faults(columns: Columns, ratio: bool = False) -> dict[int, str]:
-    """The first fault of each impossible study, by position. `ratio` says that y, low and high are ratios."""
+    """The first fault of each impossible study, by position. `ratio` says that y, low and high are ratios,
+    or that means are to be divided."""
     found: dict[int, str] = {}
     with np.errstate(invalid="ignore"):
         for broken, message in _broken(columns, ratio):
