@@ -57,7 +57,7 @@ def build_workbooks(
     Returns their paths, and what they could not show."""
     from xlmeta.workbook.builder import STAGES, audit_workbook, check_limits
 
-    lone = [value for value, review in reviews.items() if review.k < 2]
+    lone = [value for value, review in reviews.items() if review.fit.studies < 2]
     lone = lone if len(lone) < len(reviews) else []
     remarks = [f"No workbook for {value}: it has only one study." for value in lone]
     targets = _targets([value for value in reviews if value not in lone], source, output)

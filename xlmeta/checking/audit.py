@@ -76,7 +76,9 @@ def _check_what_is_shown(book: SavedBook, areas: list[Area | None], review: Revi
             "The embedded engine cannot open this file, so cells that only repeat a result were not compared."
         )
         return
-    se = float(review.fit.se if review.settings.ci == "z" else (review.v[review.rows].min() + review.fit.tau2) ** 0.5)
+    se = float(
+        review.fit.se if review.settings.ci in ("z", "t") else (review.v[review.rows].min() + review.fit.tau2) ** 0.5
+    )
     for area, shown in zip(areas, book.column("xlmeta_shown"), strict=False):
         for place in area.cells() if area and shown else ():
             assert area
@@ -93,7 +95,7 @@ def _check_results(book: SavedBook, report: Report) -> Review | None:
     try:
         studies, settings, rows = read_inputs(book, format_1.category_as_typed if is_old else category)
         review = Review(studies, format_1.rules(settings) if is_old else settings)
-        if review.k < 2:
+        if len(review.clusters) < 2:
             raise InputError("the sheet Data has fewer than two studies to pool")
         expected = (format_1.expected if is_old else expected_results)(review, book.areas)
     except InputError as error:
@@ -115,9 +117,10 @@ def _check_results(book: SavedBook, report: Report) -> Review | None:
     report.checked += comparison.compared
     report.differences += [Finding(each.cell, each.description) for each in comparison.mismatches]
     report.unchecked += [Finding(cell, reason) for cell, reason in comparison.declined.items()]
+    effects = f"{review.taken.sum()} effects in " if settings.dependence else ""
     following = "" if settings.conventions == "xlmeta" else f", {settings.conventions} conventions"
     report.notes.append(
-        f"Audit workbook: {review.k} studies, {settings.measure}, {settings.method}, "
+        f"Audit workbook: {effects}{len(review.clusters)} studies, {settings.measure}, {settings.method}, "
         f"{settings.level * 100:g}% {settings.ci} interval{following}."
     )
     if is_old:

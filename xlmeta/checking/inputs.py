@@ -11,7 +11,7 @@ from xlmeta.errors import InputError
 from xlmeta.review import converting
 from xlmeta.review.converting import Reported
 from xlmeta.review.roles import is_role
-from xlmeta.review.settings import OPTIONS, Settings, checked_settings
+from xlmeta.review.settings import AVERAGE, OPTIONS, OPTIONS_IF_GIVEN, Settings, checked_settings
 from xlmeta.review.studies import Studies
 from xlmeta.review.ways import kind_of
 from xlmeta.stats.categories import Covariate, category
@@ -48,15 +48,16 @@ def is_audit_workbook(book: SavedBook) -> bool:
 def _covariate(book: SavedBook, key: str, rows: list[int], spell: Callable[[Any], str]) -> Covariate:
     area, cells = book.areas[f"input_{key}"], book.column(f"input_{key}")
     name, values = str(book.value(area.sheet, area.top - 1, area.left)), [cells[row] for row in rows]
-    if key != "subgroup" and f"{key}_levels" not in book.areas:
+    is_of_names = key in ("subgroup", "cluster")
+    if not is_of_names and f"{key}_levels" not in book.areas:
         return Covariate(name, [value if isinstance(value, float | None) else str(value) for value in values])
     texts = [None if value is None or isinstance(value, CellError) else spell(value) or None for value in values]
-    return Covariate(name, texts, [] if key == "subgroup" else [spell(each) for each in book.column(f"{key}_levels")])
+    return Covariate(name, texts, [] if is_of_names else [spell(each) for each in book.column(f"{key}_levels")])
 
 
 def _settings(book: SavedBook, kind: str) -> Settings:
     chosen = {}
-    for key in OPTIONS:
+    for key in (*OPTIONS, *OPTIONS_IF_GIVEN):
         if area := book.areas.get(f"setting_{key}"):
             formula = (
                 book.sheets[area.sheet].formulas.get((area.top, area.left), "") if area.sheet in book.sheets else ""
@@ -64,7 +65,9 @@ def _settings(book: SavedBook, kind: str) -> Settings:
             if formula.lower() != f"=rule_{key}":  # which follows the conventions
                 value = book.value(*area[:3])
                 chosen[key] = "" if value is None else value
-    return checked_settings(kind, **chosen)
+    if "rho" in chosen:
+        chosen["dependence"] = AVERAGE
+    return checked_settings(kind, **chosen, is_clustered="input_cluster" in book.areas)
 
 
 def _refuse_strays(book: SavedBook, columns: list[Area]) -> None:
@@ -132,6 +135,7 @@ def read_inputs(book: SavedBook, spell: Callable[[Any], str] = category) -> tupl
             level,
             [f"Read the studies and settings of the audit workbook {book.name}."],
             pre_post_r=pre_post_r,
+            cluster=_covariate(book, "cluster", rows, spell) if "cluster" in inputs else None,
         ),
         settings,
         rows,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from xlmeta.display import results
 from xlmeta.display.phrases import p_text, printable, table, wrapped
 from xlmeta.display.scale import Scale, pooled_line
-from xlmeta.review import analyses
+from xlmeta.review import analyses, wording
 from xlmeta.review.review import Review
 
 _INFLUENCE = {"rstudent": "Residual", "dffits": "DFFITS", "cook": "Cook", "cov_ratio": "Cov. ratio", "hat": "Hat"}
@@ -30,6 +30,8 @@ def _small_studies(review: Review, scale: Scale) -> Iterator[str]:
     yield from results.trim_and_fill(review, scale)
     if (number := review.result(analyses.FAIL_SAFE_N)) is not None:
         yield f"  fail-safe N (Rosenthal): {number:,}"
+    if not review.measure.egger_suits and not review.is_three_level:
+        yield wrapped("  " + wording.LOPSIDED_BY_ITSELF.format(measure=review.measure.title))
     yield from (wrapped(f"  {note}") for note in map(review.why_not, (*tests, analyses.TRIM_AND_FILL)) if note)
 
 

@@ -140,7 +140,7 @@ def lines(review: Review, scale: Scale) -> Iterator[str]:
     yield from asked_for(review, scale)
     if (test := review.small_study_test) and (found := review.result(test)):
         yield f"  {test.title}: {p_text(found.p_value)}, for small-study effects"
-        yield from trim_and_fill(review, scale)
+        yield from trim_and_fill(review, scale) if review.measure.egger_suits else ()
     if groups := review.result(analyses.SUBGROUPS):
         between = f"Q = {groups.q:.2f} on {groups.df} df, {p_text(groups.p_value)}"
         yield f"  between subgroups: {'no test' if math.isnan(groups.q) else between}"

@@ -307,6 +307,10 @@ EGGER_UNSUITED = Note(
     "No test of small-study effects is reported: for the {measure}, Egger's often finds asymmetry where there is no "
     "bias.",
 )
+LOPSIDED_BY_ITSELF = (
+    "For the {measure}, a study's variance depends on its effect, so the funnel, Egger's and Begg's tests and "
+    "trim-and-fill can show asymmetry where there is no bias."
+)
 EGGER_ON_SMD = Note(
     "egger_on_smd", CAUTION, "For standardised mean differences, Egger's test finds asymmetry too often."
 )

@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Callable
 from dataclasses import replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from openpyxl.writer.excel import ExcelWriter
 from xlmeta.errors import DisagreementError, InputError, listing
 from xlmeta.review.analysed import Analysed
 from xlmeta.review.kinds import KINDS
+from xlmeta.review.methods import MAIN_METHODS
 from xlmeta.review.review import Review
 from xlmeta.review.settings import Settings, checked_settings
 from xlmeta.review.studies import Studies
@@ -26,6 +28,9 @@ from xlmeta.workbook.engine import Recalculation, require_engine, with_stored_va
 from xlmeta.workbook.expected import Expected, expected_results
 from xlmeta.workbook.layout import Book, Sheet
 from xlmeta.workbook.sheets import (
+    absolute,
+    averages,
+    bayes,
     check,
     common_mean,
     conventions,
@@ -34,6 +39,8 @@ from xlmeta.workbook.sheets import (
     exact_limits,
     forest,
     funnel,
+    funnel_working,
+    influence,
     intervals,
     likelihood,
     mantel_haenszel,
@@ -46,6 +53,8 @@ from xlmeta.workbook.sheets import (
     studies,
     subgroups,
     summary,
+    three_level,
+    three_level_search,
     wording,
 )
 from xlmeta.workbook.spec import Spec
@@ -64,31 +73,42 @@ class Page(NamedTuple):
 
 
 def _for(*kinds: str) -> Callable[[Spec], bool]:
-    return lambda spec: spec.studies.kind in kinds
+    return lambda spec: spec.pools_raw(*kinds)
 
 
-def _grouped(spec: Spec) -> bool:
-    return spec.studies.subgroup is not None
+_grouped, _moderated, _refitted = (attrgetter(f"has_{what}") for what in ("subgroups", "regression", "refits"))
+_three_levels = attrgetter("is_three_level")
 
 
-def _moderated(spec: Spec) -> bool:
-    return bool(spec.studies.moderators)
-
-
-def _refitted(spec: Spec) -> bool:
-    return spec.has_refits
+def _two_levels(spec: Spec) -> bool:
+    return not spec.is_three_level
 
 
 PAGES = (
     Page("Summary", "The result", summary.write, shown=True),
     Page("Data", "Your studies: edit, add or exclude them here", data.write, shown=True),
     Page("Forest", "The forest plot", forest.write, shown=True),
+    Page(
+        "Three-level",
+        "The variances between and within studies, and each study's weight",
+        three_level.write,
+        _three_levels,
+    ),
+    Page("Averages", "Each study's effects, averaged", averages.write, attrgetter("is_averaged")),
+    Page(
+        "Absolute effects",
+        "The difference per 1,000, and the number needed to treat",
+        absolute.write,
+        attrgetter("has_absolute"),
+    ),
+    Page("Bayesian", "The result with a prior on τ", bayes.write, attrgetter("has_bayes")),
     Page("Subgroups", "A pooled effect for each group, and the test between them", subgroups.write, _grouped, True),
     Page("Regression", "How the effect changes with the moderators", regression.write, _moderated),
     Page("Leave-one-out", "Whether the result leans on one study", sensitivity.write_leave_one_out, _refitted, True),
+    Page("Influence", "How much each study sways the result", influence.write, _refitted),
     Page("Cumulative", "The result as the studies accumulate", sensitivity.write_cumulative, _refitted, True),
-    Page("Funnel", "The funnel plot and Egger's test", funnel.write),
-    Page("Estimators", "The result by every estimator of τ²", estimators.write),
+    Page("Funnel", "The funnel plot, and small-study effects", funnel.write),
+    Page("Estimators", "The result by every estimator of τ²", estimators.write, _two_levels),
     Page(
         "Mantel-Haenszel", "Fixed-effect analyses for rare events, with Peto's", mantel_haenszel.write, _for("binary")
     ),
@@ -99,9 +119,9 @@ PAGES = (
         population.write,
         _for("proportion", "smr", "means"),
     ),
-    Page("Paule-Mandel", "The iteration, step by step", paule_mandel.write),
-    Page("Likelihood", "ML and REML: the search for the highest peak", likelihood.write),
-    Page("Intervals", "Every interval, and the measures of heterogeneity", intervals.write),
+    Page("Paule-Mandel", "The iteration, step by step", paule_mandel.write, _two_levels),
+    Page("Likelihood", "ML and REML: the search for the highest peak", likelihood.write, _two_levels),
+    Page("Intervals", "Every interval, and the measures of heterogeneity", intervals.write, _two_levels),
     Page("Conventions", "Where programs differ, and the rules in force", conventions.write),
     Page(
         "Exact limits",
@@ -113,6 +133,8 @@ PAGES = (
     Page("Subgroup working", "Working, and each group's figures", subgroups.write_working, _grouped),
     Page("Regression working", "Working: the weighted least-squares fits", regression_working.write, _moderated),
     Page("Refits", "Working, and the leave-one-out and cumulative figures", sensitivity.write_working, _refitted),
+    Page("Funnel working", "Working: the tests, and trim-and-fill", funnel_working.write, _two_levels),
+    Page("Three-level search", "Working: the highest peak of the likelihood", three_level_search.write, _three_levels),
     Page("Peak search", "Working: ML and REML for each subgroup and refit", peak_search.write, subsets.all_of),
     Page("Wording", "Working: the sentences on this page", wording.write),
 )
@@ -155,6 +177,7 @@ def check_limits(table: Studies) -> None:
     coefficients = 1 + sum(max(1, len(each.levels) - 1) for each in table.moderators)
     for count, most, what in (
         (len(table.labels), limits.MOST_STUDIES, "studies"),
+        (len(table.labels) * bool(table.cluster), limits.MOST_CLUSTERED, "effects in clusters"),
         (groups, limits.MOST_GROUPS, "subgroups"),
         (coefficients, limits.MOST_COEFFICIENTS, "regression coefficients"),
     ):
@@ -169,7 +192,8 @@ def _as_saved(table: Studies) -> Studies:
 
 def _with_levels_in_use(table: Studies, settings: Settings) -> Studies:
     """A workbook has a term for each category, so it must know just those that the regression's studies are in."""
-    rows = complete_rows(table.moderators, Analysed(table, settings).used).tolist()
+    data = Analysed(table, settings)
+    rows = complete_rows(data.moderators, data.used).tolist()
     moderators = [
         each._replace(levels=levels(each.values[row] for row in rows) or each.levels) if each.levels else each
         for each in table.moderators
@@ -183,13 +207,17 @@ def audit_workbook(
     """The file's content, and the reason for any analysis that its formulas decline to show."""
     require_engine()
     check_limits(table)
+    if not MAIN_METHODS[settings.method].has_formulas:
+        raise InputError(
+            f"Formulas cannot fit the {settings.method}, so no workbook was written. Use xlmeta fit or the function "
+            "META_GLMM, or build with another method, such as --method REML."
+        )
     review = Review(_with_levels_in_use(_as_saved(table), settings), settings)
-    if review.fit.k < 2:
+    if review.fit.studies < 2:
         raise InputError("A workbook needs at least two studies that can be pooled, and there is one.")
     progress(STAGES[0])
-    book, expected = _compose(
-        Spec(review.studies, settings, len(table.labels) + limits.SPARE_ROWS, title, review.notes), review
-    )
+    spec = Spec(review.studies, settings, len(table.labels) + limits.SPARE_ROWS, title, review.notes)
+    book, expected = _compose(spec, review)
     progress(STAGES[1])
     content = saved(book, title)
     progress(STAGES[2])
@@ -204,7 +232,7 @@ def audit_workbook(
             "Please report this, with your data."
         )
     progress(STAGES[4])
-    return with_stored_values(content, values), list(comparison.declined.values())
+    return with_stored_values(content, values), [*comparison.declined.values(), *summary.asked_for_but_absent(spec)]
 
 
 def template(kind: str) -> bytes:

@@ -67,6 +67,14 @@ def _values(area: Area) -> NumDataSource:
     return NumDataSource(NumRef(f=str(area)))
 
 
+def _fix(axis: Any, low: float, high: float) -> None:
+    """Constant limits, and nothing to see."""
+    axis.scaling.min, axis.scaling.max, axis.majorUnit = low, high, high - low
+    axis.graphicalProperties = _invisible(False)
+    axis.tickLblPos, axis.majorTickMark, axis.minorTickMark = "none", "none", "none"
+    vars(axis)["tickLblPos"] = "none"  # openpyxl would leave it out, and the default shows labels
+
+
 class Chart:
     def __init__(self) -> None:
         self.native: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
@@ -95,12 +103,17 @@ class Chart:
         """Fixed coordinates that fill the frame: x from 0 to 1, and y from 0 at the top to −rows."""
         chart = cls()
         for axis, low, high in ((chart.native.x_axis, 0, 1), (chart.native.y_axis, -rows, 0)):
-            axis.scaling.min, axis.scaling.max, axis.majorUnit = low, high, high - low
-            axis.graphicalProperties = _invisible(False)
-            axis.tickLblPos, axis.majorTickMark, axis.minorTickMark = "none", "none", "none"
-            vars(axis)["tickLblPos"] = "none"  # openpyxl would leave it out, and the default shows labels
+            _fix(axis, low, high)
         chart.native.layout = Layout(ManualLayout("inner", "edge", "edge", x=0, y=0, w=1, h=1))
         return chart
+
+    def fix_x_axis(self) -> None:
+        """From 0 to 1, for an axis that the chart's own series draw."""
+        _fix(self.native.x_axis, 0, 1)
+
+    def make_room(self, x: Area, y: Area) -> None:
+        """An axis that scales itself takes in these points, which are not drawn."""
+        self._series(x, y)
 
     def _series(self, x: Area, y: Area) -> Any:
         series: Any = XYSeries(xVal=AxDataSource(NumRef(f=str(x))), yVal=_values(y), smooth=False)

@@ -10,6 +10,16 @@ from xlmeta.workbook.expected import Expected
 from xlmeta.workbook.layout import Area
 
 Values = Callable[[str, int, int], Any]  # a cell's value, by sheet, row and column
+_MAY_DECLINE = (
+    "subgroups",
+    "regression",
+    "leave_one_out",
+    "cumulative",
+    "influence",
+    "egger_mixed",
+    "trim_and_fill",
+    "bayes",
+)
 
 
 class Mismatch(NamedTuple):
@@ -39,8 +49,8 @@ def compare(expected: Iterable[Expected], names: Mapping[str, Area], values: Val
     """Every cell named result_… must hold Python's figure, or no number where Python has none."""
     wanted = {(each.name, each.position or 0): each for each in expected}
     reasons = {}
-    for part in ("subgroups", "regression", "leave_one_out", "cumulative"):
-        if area := names.get(f"{part}_problem"):
+    for part in _MAY_DECLINE:
+        if area := names.get(f"{'leave_one_out' if part == 'influence' else part}_problem"):
             reasons[f"result_{part}_"] = address(*area[:3]), values(*area[:3])
     compared, mismatches, declined = 0, [], {}
     for name, area in names.items():
@@ -51,7 +61,7 @@ def compare(expected: Iterable[Expected], names: Mapping[str, Area], values: Val
         for position, (row, column) in enumerate(area.cells()):
             each = wanted.get((name, position)) or Expected(name, None if single else position, math.nan, 0)
             shown = values(area.sheet, row, column)
-            if reason and shown in (None, "", "unsettled") and not math.isnan(each.value):
+            if reason and shown in (None, "", "unsettled", "n/a") and not math.isnan(each.value):
                 declined[cell] = str(reason)
             elif not each.agrees_with(shown):
                 mismatches.append(Mismatch(address(area.sheet, row, column), each.label, shown, each.value))

@@ -28,7 +28,7 @@ def _values(sheet: Sheet, spec: Spec) -> list[Column]:
     """For each moderator, a study's number or the place of its category; "none" if blank, "wrong" if neither."""
     columns = []
     for number, covariate in enumerate(spec.studies.moderators, 1):
-        cell = f"INDEX(input_moderator_{number},[row])"
+        cell = f"INDEX({spec.covariate(f'moderator_{number}')},[row])"
         if covariate.levels:
             name = f"moderator_{number}_levels"
             sheet.heading("Categories; the first is the reference", gap=0)

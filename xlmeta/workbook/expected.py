@@ -9,10 +9,8 @@ import numpy as np
 from xlmeta.errors import InputError
 from xlmeta.review.analyses import (
     ANALYSES,
-    CUMULATIVE,
     ESTIMATORS,
     EVERY_INTERVAL,
-    LEAVE_ONE_OUT,
     LIKELIHOOD,
     Analysis,
 )
@@ -60,6 +58,8 @@ def _tolerance(key: str, value: float, se: float, v_min: float) -> float:
         return AGREEMENT * (size + v_min)
     if key == "tau":
         return math.sqrt(size**2 + AGREEMENT * (size**2 + v_min) * 2) - size
+    if key == "slope":
+        return AGREEMENT * (size + se)
     if key == "se":
         return AGREEMENT * se
     if key == "hartung":  # the one variance of a common mean that can be 0
@@ -76,8 +76,8 @@ class _Collector:
         self, pattern: str, title: str, section: Mapping[str, Any], position: int | None = None
     ) -> Iterator[Expected]:
         """The numbers in a section of the report, named by putting each key in `pattern`."""
-        own = section.get("se", math.nan)
         half_width = (section.get("ci_high", 0) - section.get("ci_low", 0)) / 2
+        own = section.get("se", half_width)
         floor = 0.0 if "coefficients" in pattern and own > 0 else self.least_se
         for key, value in section.items():
             if isinstance(value, Mapping):
@@ -99,11 +99,12 @@ class _Collector:
 
 def _per_study(review: Review) -> Iterator[Expected]:
     fixed = fit(review.y, review.v, "FE").weights
-    for row in review.rows.tolist():
-        y, v, weight = review.y[row], review.v[row], review.fit.weights[row]
+    for row in np.flatnonzero(review.taken).tolist():
+        y, v = review.row_y[row], review.row_v[row]
         yield Expected("result_y", row, y, AGREEMENT * math.sqrt(v) + _SAVED_DIGITS * abs(y), True)
         yield Expected("result_v", row, v, AGREEMENT * v, True)
-        yield Expected("result_weight", row, weight, AGREEMENT, True)
+    for row in review.rows.tolist():
+        yield Expected("result_weight", row, review.fit.weights[row], AGREEMENT, True)
         yield Expected("result_weight_fe", row, fixed[row], AGREEMENT, True)
         for key, values in review.exact._asdict().items() if review.exact else ():
             # These are only drawn. A spreadsheet's beta function loses a digit for each tenfold growth of the study.
@@ -127,6 +128,8 @@ def _of_section(collect: _Collector, analysis: Analysis[Any], section: Any) -> I
             yield from collect.figures(f"result_{{}}_{method.lower()}", in_words(method), figures)
     elif analysis in (EVERY_INTERVAL, LIKELIHOOD):
         yield from collect.figures("result_{}", analysis.title, section)
+    elif isinstance(section, int):
+        yield Expected(prefix, None, float(section), AGREEMENT * section, caption=analysis.title.capitalize())
     elif isinstance(section, list):
         refits = collect.rows(prefix, ((analysis.title, each) for each in section))
         yield from (each._replace(per_study=True) for each in refits)
@@ -137,17 +140,18 @@ def _of_section(collect: _Collector, analysis: Analysis[Any], section: Any) -> I
         yield from collect.rows(f"{prefix}_coefficients", ((f"coefficient of {c['name']}", c) for c in coefficients))
 
 
-def _everything(review: Review, refitted: bool) -> Iterator[Expected]:
+def _everything(review: Review, names: Collection[str]) -> Iterator[Expected]:
     collect = _Collector(review)
     yield from collect.figures("result_{}", "main result", review.fit.as_dict())
     for analysis in ANALYSES:
-        if analysis in (LEAVE_ONE_OUT, CUMULATIVE) and not refitted:
+        has_own_names = analysis not in (ESTIMATORS, EVERY_INTERVAL, LIKELIHOOD)
+        if has_own_names and not any(name.startswith(f"result_{analysis.key}") for name in names):
             continue
-        if section := _possible(review, analysis):
+        if (section := _possible(review, analysis)) is not None:
             yield from _of_section(collect, analysis, section)
     yield from _per_study(review)
 
 
 def expected_results(review: Review, names: Collection[str]) -> list[Expected]:
     """Python's figures for those of the workbook's `names` that should hold one. The review has 2+ studies."""
-    return [each for each in _everything(review, "result_cumulative_k" in names) if each.name in names]
+    return [each for each in _everything(review, names) if each.name in names]

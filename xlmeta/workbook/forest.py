@@ -7,14 +7,16 @@ scale, the ticks and their labels.
 from collections.abc import Sequence
 
 from xlmeta.review.measures import NO_EFFECT_REACH
+from xlmeta.workbook import axis
 from xlmeta.workbook.charts import Chart, plot_table, plotted, size_columns
-from xlmeta.workbook.formulas import capitalised, first_of, in_words
+from xlmeta.workbook.formulas import capitalised, in_words
 from xlmeta.workbook.layout import Column, Sheet, Table, in_row
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import ACCENT, INK, MUTED, WARNING
 
 STUDY, DIAMOND, PREDICTION, HEADING = 1, 2, 3, 4  # what a line of the plot is; 0 is an empty line
-_TICKS, _AXIS_LINES, _ROW_HEIGHT = 9, 3, 16.5
+_AXIS_LINES, _ROW_HEIGHT = 3, 16.5
+_IS_LOG = 'analysis_scale="log"'
 _ONE_PAGE = 90  # lines that are still legible on one printed page
 _LONG = 60  # lines beyond which the frozen header repeats the scale
 # A scatter chart cannot fill a shape, so the diamond's outline is drawn again, flatter each time.
@@ -26,7 +28,7 @@ _DIAMOND = [("low", 0.0)] + [
 
 
 def widths(spec: Spec) -> list[float]:
-    longest = max(map(len, spec.studies.labels), default=0) + 5 * (spec.studies.years is not None)
+    longest = max(map(len, spec.names), default=0) + 5 * (spec.studies.years is not None)
     return [min(66, max(30, longest + 2)), 52, 37, 10]
 
 
@@ -94,24 +96,22 @@ def draw(
 def _scale(sheet: Sheet, source: Table) -> dict[str, str]:
     """The ends of the axis, and what its ticks are made from. Returns each figure's address."""
     low, high, role = (source[key].local for key in ("low", "high", "role"))
-    is_near = f"MAX(MIN({low})-no_effect,no_effect-MAX({high}))<={NO_EFFECT_REACH}*(MAX({high})-MIN({low}))"
-    raw = "([to]-[from])/IF(LEN(estimate_text)>6,3,8)"  # long labels need fewer ticks
+    is_near = (
+        f"MAX(MIN({low})-no_effect_plotted,no_effect_plotted-MAX({high}))<={NO_EFFECT_REACH}*(MAX({high})-MIN({low}))"
+    )
     table = plot_table(
         sheet.book,
         [
             Column("last", "Last line", f"=SUMPRODUCT(MAX(({role}>0)*{source['line'].local}))"),
             Column("shown", "Anything to show", f"=COUNT({low})>0"),
-            Column("null", "No effect, if near", f'=IF(ISNUMBER(no_effect),IF({is_near},no_effect,""),"")'),
+            Column(
+                "null", "No effect, if near", f'=IF(ISNUMBER(no_effect_plotted),IF({is_near},no_effect_plotted,""),"")'
+            ),
             Column("least", "Least", f"=MIN({low},[null])"),
             Column("range", "Range", f"=MAX({high},[null])-[least]"),
             Column("span", "Span", "=IF(SIGN([range])=1,[range],1)*1.14"),
             Column("left", "Left edge", "=[least]-[span]*0.07/1.14"),
-            Column("decades", "Decades", '=IF(analysis_scale="log",[span]/LN(10),0)'),
-            Column("from", "From", '=IF(analysis_scale="log",EXP(MAX(-99,MIN(99,[left]))),[left])'),
-            Column("to", "To", '=IF(analysis_scale="log",[from]*EXP(MIN(99,[span])),[left]+[span])'),
-            Column("power", "Power of ten", f"=IFERROR(10^INT(LOG10({raw})),1)"),
-            Column("gap", "Gap", f"=[power]*IF({raw}/[power]>5,10,IF({raw}/[power]>2,5,2))"),
-            Column("stride", "Decades a tick", "=INT([decades]/7)+1"),
+            *axis.spacing(_IS_LOG),
         ],
         1,
     )
@@ -119,39 +119,18 @@ def _scale(sheet: Sheet, source: Table) -> dict[str, str]:
 
 
 def _ticks(sheet: Sheet, scale: dict[str, str], position: str) -> Table:
-    """Even ticks on a short axis, 1-2-5 on a log axis of a decade or two, and powers of ten beyond."""
-    decades, gap, stride = scale["decades"], scale["gap"], scale["stride"]
-    start = f"{scale['left']}/LN(10)"
-    third = f"(INT(3*{start})+[n])"
-    tick = first_of(
-        [
-            (f"{decades}>2.5", f"(INT({start}/{stride})+1+[n])*{stride}*LN(10)"),
-            (f"{decades}>0.7", f"INT({third}/3)*LN(10)+LN(CHOOSE(MOD({third},3)+1,1,2,5))"),
-            ('analysis_scale="log"', "LN([even])"),
-        ],
-        "[even]",
-    )
-    power = "INT([tick]/LN(10)+0.001)"
-    label = first_of(
-        [
-            (f"AND({decades}>0.7,ABS({power})>4)", f'FIXED(EXP([tick]-{power}*LN(10)),0)&"E"&{power}'),
-            (f"{decades}>0.7", f"FIXED(EXP([tick]),MAX(0,-{power}),TRUE)"),
-        ],
-        f"FIXED([even]/shown_unit,MAX(0,MIN(14,-INT(LOG10({gap}/shown_unit)+0.001))),TRUE)&shown_suffix",
-    )
+    columns, label = axis.ticks(scale, _IS_LOG)
     at = position.format("[tick]")
     return plot_table(
         sheet.book,
         [
-            Column("n", "Tick", values=range(_TICKS)),
-            Column("even", "Even tick", f"=(INT({scale['from']}/{gap})+1+[n])*{gap}"),
-            Column("tick", "Tick, as plotted", f"={tick}"),
+            *columns,
             Column("x", "x", plotted(at, f"AND({scale['shown']},ABS({at}-0.5)<0.47)")),
             Column("y", "y", plotted(f"-{scale['last']}-1.5", "ISNUMBER([x])")),
             Column("top", "y in the header", plotted("-0.5", "ISNUMBER([x])")),
             Column("label", "Label", f'=IF(ISNUMBER([x]),{label},"")'),
         ],
-        _TICKS,
+        axis.TICKS,
     )
 
 
@@ -180,16 +159,16 @@ def _chart(sheet: Sheet, source: Table, lines: int, diamonds: int) -> Chart:
         ],
         lines,
     )
-    axis, last = f"-{scale['last']}-1.5", f"LOOKUP({diamonds},{source['diamonds'].local})"
+    level, last = f"-{scale['last']}-1.5", f"LOOKUP({diamonds},{source['diamonds'].local})"
     overall = f"INDEX({source['estimate'].local},MATCH({last},{source['diamonds'].local},0))"
     guides = plot_table(
         book,
         [
             Column("across", "Axis x", [plotted(x, scale["shown"]) for x in ("0.02", "0.98")]),
-            Column("level", "Axis y", plotted(axis, scale["shown"])),
-            Column("down", "Guide y", [plotted(y, scale["shown"]) for y in ("-1", axis)]),
+            Column("level", "Axis y", plotted(level, scale["shown"])),
+            Column("down", "Guide y", [plotted(y, scale["shown"]) for y in ("-1", level)]),
             Column("null_down", "No effect y", plotted("[down]", f"ISNUMBER({scale['null']})")),
-            Column("null", "No effect", plotted(position.format("no_effect"), f"ISNUMBER({scale['null']})")),
+            Column("null", "No effect", plotted(position.format("no_effect_plotted"), f"ISNUMBER({scale['null']})")),
             Column("overall", "Overall", plotted(position.format(overall), scale["shown"])),
         ],
         2,
@@ -206,7 +185,7 @@ def _chart(sheet: Sheet, source: Table, lines: int, diamonds: int) -> Chart:
         chart.line(outline["x"], outline["y"], ACCENT, 1.5)
     ticks = _ticks(sheet, scale, position)
     chart.dots(ticks["x"], ticks["y"], 5, "plus", MUTED)
-    for n in range(_TICKS):
+    for n in range(axis.TICKS):
         chart.label(ticks["x"].cell(n), ticks["y"].cell(n), ticks["label"].cell(n), "b")
         if lines > _LONG:
             chart.label(ticks["x"].cell(n), ticks["top"].cell(n), ticks["label"].cell(n), "ctr")

@@ -7,7 +7,8 @@ In a table's formulas `[key]` is that column in the same row, `[previous.key]` i
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -24,7 +25,10 @@ from xlmeta.workbook import styles
 
 # Quoted text is matched too, so that "Age [years]" is passed over.
 _PLACEHOLDER = re.compile(r'"[^"]*"|\[(?:(previous|all)\.)?([a-z]\w*)\]')
-_NEEDS_ARRAY_ENTRY = re.compile(r"MMULT\(|TRANSPOSE\(|LN\(variance|MATCH\(1,--|1/MAX\(|SUMPRODUCT\((MAX|ABS)\(")
+_NAME = re.compile(r"""\"[^"]*"|'[^']*'|\b([a-z]\w*)""")
+_NEEDS_ARRAY_ENTRY = re.compile(
+    r"MMULT\(|TRANSPOSE\(|LN\(variance|MATCH\(1,--|1/MAX\(|SUMPRODUCT\((MAX|ABS|SIGN|LN|EXP|SIN|COS)\("
+)
 LINE = 13.5  # points
 
 
@@ -101,9 +105,23 @@ class Book:
         self.inputs: set[Area] = set()  # cells to type over, even if they start with a formula
         self.filled_down: set[Area] = set()
         self._decimals = decimals
+        self._rename: Callable[[str], str] | None = None
         self._styles: dict[str, Any] = {}
 
+    @contextmanager
+    def renaming(self, rename: Callable[[str], str] | None) -> Iterator[None]:
+        """Meanwhile every defined name goes through `rename`, so that working can be laid out again for other data."""
+        self._rename = rename
+        yield
+        self._rename = None
+
+    def renamed(self, formula: str) -> str:
+        if not (rename := self._rename):
+            return formula
+        return _NAME.sub(lambda match: rename(match[1]) if match[1] else match[0], formula)
+
     def define(self, name: str, area: Area) -> None:
+        name = self.renamed(name)
         assert name not in self.names, name
         self.names[name] = area
         self.workbook.defined_names[name] = DefinedName(name, attr_text=str(area))
@@ -145,7 +163,7 @@ class Sheet:
         elif literal or not value.startswith("="):
             cell._value, cell.data_type = ILLEGAL_CHARACTERS_RE.sub(" ", value)[:32767] or None, "s"
         else:
-            array = _NEEDS_ARRAY_ENTRY.search(value)
+            array, value = _NEEDS_ARRAY_ENTRY.search(value), self.book.renamed(value)
             cell._value, cell.data_type = ArrayFormula(cell.coordinate, value) if array else value, "f"
         self.worksheet._add_cell(cell)
 
@@ -277,7 +295,7 @@ class Sheet:
         area = Area(self.name, top, left, top + rows - 1, left + columns - 1)
         for row, column in [(top, left)] if idle else area.cells():
             self._write(row, column, None, "number", True)
-        self.worksheet.cell(top, left).value = ArrayFormula(area.local.replace("$", ""), formula)
+        self.worksheet.cell(top, left).value = ArrayFormula(area.local.replace("$", ""), self.book.renamed(formula))
         self._register(area, "number")
         return area
 

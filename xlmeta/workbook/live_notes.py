@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 from xlmeta.review import wording
 from xlmeta.review.notes import Choice, Note
-from xlmeta.workbook.formulas import chi_square_p, quoted, sentence, three_digits
-from xlmeta.workbook.paragraph import EGGER_REPORTED
+from xlmeta.workbook.formulas import chi_square_p, is_one_of, quoted, sentence, three_digits
+from xlmeta.workbook.paragraph import TEST_REPORTED
 from xlmeta.workbook.row_status import ESTIMATED, EXCLUDED, SET_ASIDE
+from xlmeta.workbook.sheets.influence import EXCLUDES_NO_EFFECT
 from xlmeta.workbook.spec import Spec
 
 SETTINGS = {  # as Summary labels them
@@ -17,6 +18,7 @@ SETTINGS = {  # as Summary labels them
     "ci": "Interval",
     "double_zero": "Studies with no events",
     "estimated": "Estimated studies",
+    "rho": "Correlation within studies, ρ",
 }
 _FLAGGED = "study_flag=1"
 
@@ -49,6 +51,8 @@ class Live:
 
 
 def _in_a_workbook(choice: Choice) -> str:
+    if choice.value == "GLMM":
+        return f"xlmeta fit on this workbook with {choice.on_the_command_line()}"
     if choice.option in SETTINGS:
         return f"“{choice.value}” for {SETTINGS[choice.option]}"
     return f"xlmeta build on this workbook with {choice.on_the_command_line()}"
@@ -78,8 +82,8 @@ def _on_who_takes_part(spec: Spec) -> Iterator[Live]:
         else:
             yield Live(wording.UNREPORTED, members=lines)
     yield Live(wording.EXCLUDED, members=Members(f'study_status="{EXCLUDED}"'))
-    if spec.has_counts:
-        left_out, lack = Members("counted>used"), {"lack": "lack_of_events"}
+    if spec.kind.has_double_zeros:
+        left_out, lack = Members("counted>taken"), {"lack": "lack_of_events"}
         yield Live(wording.DOUBLE_ZERO, 'chosen_method<>"PETO"', left_out, lack)
         yield Live(wording.DOUBLE_ZERO_IN_PETO, 'chosen_method="PETO"', left_out, lack)
     if spec.studies.kind == "means":
@@ -97,7 +101,7 @@ def _correction_notes(spec: Spec) -> list[tuple[Note, str]]:
     ]
 
 
-_DRIVEN = f"SUMIF(study_flag,1,result_weight)>={wording.CORRECTED_SHARE}"
+_DRIVEN = f"SUMPRODUCT(corrected_share,result_weight)>={wording.CORRECTED_SHARE}"
 
 
 def _on_conversions(spec: Spec) -> Iterator[Live]:
@@ -112,11 +116,12 @@ def _on_conversions(spec: Spec) -> Iterator[Live]:
 def _on_the_numbers(spec: Spec) -> Iterator[Live]:
     kind = spec.studies.kind
     if kind == "proportion":
-        totals = {key: f"SUM({name})" for key, name in (("events", "exact_events"), ("total", "exact_totals"))}
-        yield Live(wording.CORRECTION_DRIVES_PROPORTION, _DRIVEN, places=totals)
-    elif kind in ("binary", "smr"):
+        totals = {key: f"SUM({name})" for key, name in (("events", "study_events"), ("total", "study_totals"))}
+        note = wording.CORRECTION_DRIVES_CLUSTERED if spec.studies.cluster else wording.CORRECTION_DRIVES_PROPORTION
+        yield Live(note, _DRIVEN, places=totals)
+    elif spec.kind.has_zero_cells:
         yield from (Live(note, f"AND({when},{_DRIVEN})") for note, when in _correction_notes(spec))
-    if kind in ("binary", "proportion", "smr"):
+    if spec.kind.has_zero_cells:
         yield Live(wording.ZERO_CELL, members=Members(_FLAGGED), places={"reach": "reach_of_correction"})
     yield from _on_conversions(spec) if spec.converts else ()
     if kind == "means":
@@ -126,16 +131,22 @@ def _on_the_numbers(spec: Spec) -> Iterator[Live]:
         yield Live(wording.LOPSIDED_LIMITS, members=Members(_FLAGGED))
     if kind == "means":
         yield Live(wording.ZERO_SD, members=Members(_FLAGGED))
-    if kind == "binary":
+    if spec.has_counts:
         most = wording.PETO_ARMS
         arms = f"SUMPRODUCT(used*((arm_size_1>{most}*arm_size_2)+(arm_size_2>{most}*arm_size_1)))>0"
         large = f"ABS(result_estimate)>LN({wording.PETO_RATIO})"
         yield Live(wording.PETO_EFFECTS, 'chosen_method="PETO"')
         yield Live(wording.PETO_BIASED, f'AND(chosen_method="PETO",OR({arms},{large}))')
     if kind == "smr":
-        yield Live(wording.SMR_ON_PLAIN_SCALE)
-    if kind == "proportion":
+        yield Live(wording.SMR_ON_PLAIN_SCALE, 'chosen_measure="SMR"')
+    if spec.pools_raw("proportion"):
         yield Live(wording.NO_GLMM, 'AND(chosen_measure="LOGIT",chosen_conventions="meta")')
+    if kind == "proportion":
+        unequal = f"MAX(study_totals)*SUMPRODUCT(MAX(taken/(study_totals+1-taken)))>{wording.SIMILAR_SIZES}+1E-9"
+        yield Live(wording.FT_UNEQUAL, f'AND(chosen_measure="FT",{unequal})')
+    if spec.is_averaged:
+        yield Live(wording.AVERAGE_OUTSIDE, members=Members("average_is_outside=1", spec.pooled_names))
+        yield Live(wording.MIXED_WITHIN, members=Members("study_is_mixed=1", spec.pooled_names))
     for code, measure in spec.measures.items():
         if bounds := measure.bounds:
             low, high = "MIN(result_ci_low,result_pi_low)", "MAX(result_ci_high,result_pi_high)"
@@ -147,6 +158,13 @@ def _on_the_numbers(spec: Spec) -> Iterator[Live]:
 def _second_peak(note: Note, when: str, key: str) -> Live:
     places = {"tau2": three_digits(f"{key}_second_peak"), "gap": three_digits(f"{key}_second_gap")}
     return Live(note, f"AND({when},ISNUMBER({key}_second_peak))", places=places)
+
+
+def _on_three_levels() -> Iterator[Live]:
+    few = f'AND(chosen_ci="z",SIGN(result_tau2)=1,cluster_count<{wording.FEW})'
+    yield Live(wording.ONE_EFFECT_EACH, "cluster_count=result_k")
+    yield Live(wording.few_studies("REML", is_three_level=True), few)
+    yield _second_peak(wording.SECOND_PEAK, "TRUE", "search")
 
 
 def _on_the_fit(spec: Spec) -> Iterator[Live]:
@@ -183,9 +201,9 @@ def _on_subgroups(spec: Spec) -> Iterator[Live]:
     yield of_groups(wording.ANOTHER_PEAK, "two_peaks")
     if spec.has_counts:
         yield of_groups(wording.NOT_ESTIMABLE, "undefined")
-    if spec.studies.kind in ("binary", "proportion", "smr"):
+    if spec.kind.has_zero_cells:
         yield from (of_groups(note, "corrected", f"{when},NOT({_DRIVEN})") for note, when in _correction_notes(spec))
-    yield Live(wording.MISSING_SUBGROUP, "subgroups_ready", Members("ungrouped=1"))
+    yield Live(wording.MISSING_SUBGROUP, "subgroups_ready", Members("ungrouped=1", spec.pooled_names))
     yield _not_possible("subgroups")
 
 
@@ -200,28 +218,54 @@ def _on_the_regression(spec: Spec) -> Iterator[Live]:
     yield Live(
         wording.in_regression(wording.HKSJ_NARROWER), f'IF(AND(regression_ready,chosen_ci="hksj"),{shrunk},FALSE)'
     )
-    yield Live(wording.MISSING_MODERATOR, "regression_ready", Members("design_missing=1"), {"k": "result_regression_k"})
+    yield Live(
+        wording.MISSING_MODERATOR,
+        "regression_ready",
+        Members("design_missing=1", spec.pooled_names),
+        {"k": "result_regression_k"},
+    )
     yield _second_peak(wording.in_regression(wording.SECOND_PEAK), "regression_ready", "regression")
     yield _not_possible("regression")
 
 
 def _on_other_analyses(spec: Spec) -> Iterator[Live]:
-    if spec.studies.kind == "one-mean":
+    if spec.pools_raw("one-mean"):
         yield Live(wording.SMALL_SAMPLES, "samples_are_small")
     if spec.has_counts:
         yield Live(wording.MH_UNDEFINED, "mh_undefined", places={"measure": "measure_title"})
+    if spec.has_refits:
+        pivotal = Members('influence_pivotal="yes"', "influence_name", "influence_number")
+        excludes = EXCLUDES_NO_EFFECT("result_ci_low", "result_ci_high")
+        places = {
+            "change": f'IF({excludes},"{wording.WOULD_INCLUDE}","{wording.WOULD_EXCLUDE}")',
+            "any": f'IF(COUNTIF(influence_pivotal,"yes")>1,"{wording.ANY_ONE}","")',
+        }
+        yield Live(wording.PIVOTAL, f"result_k<={wording.MOST_PIVOTAL}", pivotal, places)
+    if spec.has_bayes:
+        yield Live(wording.PRIOR_CONFLICT, "N(result_bayes_tau)/setting_tau_prior>1.96")
     if "SMD" in spec.measures:
-        suggestive = f"IF(ISNUMBER(result_egger_p_value),result_egger_p_value<{wording.SUGGESTIVE},FALSE)"
-        yield Live(wording.EGGER_ON_SMD, f'AND(chosen_measure="SMD",{EGGER_REPORTED},{suggestive})')
+        yield Live(
+            wording.EGGER_ON_SMD, f'AND(chosen_measure="SMD",{TEST_REPORTED},N(lead_p_value)<{wording.SUGGESTIVE})'
+        )
     yield Live(
-        wording.EGGER_UNSUITED, f"AND(result_k>={wording.FEW},NOT(egger_suits))", places={"measure": "measure_title"}
+        wording.EGGER_UNSUITED, f'AND(result_k>={wording.FEW},lead_title="")', places={"measure": "measure_title"}
     )
     yield Live(wording.EGGER_FEW, f"AND(result_k>2,result_k<{wording.FEW})")
 
 
+def _on_absolute_effects() -> Iterator[Live]:
+    is_risk_ratio = is_one_of("chosen_measure", ("RR", "logRR"))
+    beyond = "result_ci_high+LN(result_absolute_baseline_risk)>0"
+    yield Live(wording.RISK_CAPPED, f"IF(AND({is_risk_ratio},ISNUMBER(result_absolute_risk)),{beyond},FALSE)")
+    yield _not_possible("absolute")
+
+
 def live_notes(spec: Spec) -> list[Live]:
     """Every note that could come to apply to this workbook, gravest first."""
-    found = [*_on_the_file(spec), *_on_who_takes_part(spec), *_on_the_numbers(spec), *_on_the_fit(spec)]
-    found += _on_subgroups(spec) if spec.studies.subgroup else ()
-    found += _on_the_regression(spec) if spec.studies.moderators else ()
-    return sorted([*found, *_on_other_analyses(spec)], key=lambda live: live.note.gravity)
+    found = [*_on_the_file(spec), *_on_who_takes_part(spec), *_on_the_numbers(spec)]
+    found += _on_three_levels() if spec.is_three_level else _on_the_fit(spec)
+    found += _on_subgroups(spec) if spec.has_subgroups else ()
+    found += _on_the_regression(spec) if spec.has_regression else ()
+    found += _on_absolute_effects() if spec.has_absolute else ()
+    found += () if spec.is_three_level else _on_other_analyses(spec)
+    return sorted(found, key=lambda live: live.note.gravity)

@@ -9,7 +9,16 @@ from xlmeta.workbook.subsets import Subsets
 
 _STEPS = 14  # of Newton's method on 1/Q, which needed at most 12 when variances spanned 12 orders
 _DF, _SEVERAL = "([k]-1)", "N([k])>1"
-_SHARED = ("smallest", "best", "squares", "weight_0", "narrower")  # working that other sheets read
+_SHARED = (
+    "smallest",
+    "best",
+    "squares",
+    "weight_0",
+    "narrower",
+    "weight_end",
+    "mean_end",
+    "size",
+)  # working that other sheets read
 
 
 def refit(spec: Spec, parts: Subsets) -> list[Column]:
@@ -19,6 +28,8 @@ def refit(spec: Spec, parts: Subsets) -> list[Column]:
         column.name = f"{parts.prefix}_{column.key}"
     working = [*_at_the_estimate(spec, parts.sums), *_moments(parts), *_paule_mandel(parts.sums)]
     working += _mantel_haenszel(parts.mask) if spec.has_counts else []
+    if spec.studies.kind == "proportion" and parts.prefix.startswith("result_"):
+        working.append(Column("size", "Harmonic mean of the totals", "=" + spec.typical_size(parts.mask)))
     working.append(Column("searched", "ML or REML, from Peak search", "=" + parts.own(f"{parts.key}_searched")))
     for column in working:
         column.name = f"{parts.key}_{column.key}" if column.key in _SHARED else ""

@@ -54,11 +54,30 @@ def _binary(spec: Spec) -> Effects:
 def _proportion(spec: Spec) -> Effects:
     a, b = (f"({cell}+[half])" for cell in count_cells(spec))
     plain = f"([events]+{_HALF})/([n]+2*{_HALF})", f"{a}*{b}/([n]+2*[half])^3"
-    return Effects({"LOGIT": (f"LN({a}/{b})", f"1/{a}+1/{b}"), "PROP": plain}, [_half()])
+    double = "(ASIN(SQRT([events]/([n]+1)))+ASIN(SQRT(([events]+1)/([n]+1))))/2"
+    by_measure = {
+        "LOGIT": (f"LN({a}/{b})", f"1/{a}+1/{b}"),
+        "PROP": plain,
+        "ARCSINE": ("ASIN(SQRT([events]/[n]))", "1/(4*[n])"),
+        "FT": (double, "1/(4*[n]+2)"),
+    }
+    total = value_of(spec, "n")
+    with_total = {code: (y.replace("[n]", total), v.replace("[n]", total)) for code, (y, v) in by_measure.items()}
+    return Effects(with_total, [_half()])
 
 
 def _smr(spec: Spec) -> Effects:
-    return Effects({"SMR": (f"([observed]+{_HALF})/[expected]", "([observed]+[half])/[expected]^2")}, [_half()])
+    plain = f"([observed]+{_HALF})/[expected]", "([observed]+[half])/[expected]^2"
+    return Effects({"SMR": plain, "LNSMR": _log_rate("[observed]", "[expected]")}, [_half()])
+
+
+def _log_rate(events: str, time: str) -> tuple[str, str]:
+    return f"LN(({events}+[half])/{time})", f"1/({events}+[half])"
+
+
+def _rates(spec: Spec) -> Effects:
+    a, c = "([events1]+[half])", "([events2]+[half])"
+    return Effects({"IRR": (f"LN({a}*[time2]/({c}*[time1]))", f"1/{a}+1/{c}")}, [_half()])
 
 
 def _exact_factor(half_df: str) -> str:
@@ -89,6 +108,7 @@ def _means(spec: Spec) -> Effects:
         {
             "MD": ("[mean1]-[mean2]", f"{var1}/[n1]+{var2}/[n2]"),
             "SMD": ("[cohen]*[factor]", "1/[n1]+1/[n2]+[effect]^2*[per_square]"),
+            "ROM": ("LN([mean1]/[mean2])", f"{var1}/([n1]*[mean1]^2)+{var2}/([n2]*[mean2]^2)"),
         },
         [
             Column("spread", "Size of the SDs", f"=SQRT({var1}+{var2})", name="data_spread"),
@@ -116,6 +136,8 @@ BY_KIND: dict[str, Callable[[Spec], Effects]] = {
     "means": _means,
     "proportion": _proportion,
     "smr": _smr,
+    "rate": lambda spec: Effects({"RATE": _log_rate("[events]", "[time]")}, [_half()]),
+    "rates": _rates,
     "before-after": _before_after,
     "one-mean": lambda spec: Effects({"MEAN": ("[mean]", value_of(spec, "var") + "/[n]")}, []),
     "correlation": lambda spec: Effects({"ZCOR": ("FISHER([r])", "1/([n]-3)")}, []),

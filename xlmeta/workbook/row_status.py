@@ -7,7 +7,7 @@ from xlmeta.review.measures import RATIOS
 from xlmeta.review.roles import Role
 from xlmeta.stats.sizes.limits import LOPSIDED, MOST_DECIMALS
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
-from xlmeta.workbook.formulas import first_of, is_one_of, quoted
+from xlmeta.workbook.formulas import cleaned, first_of, is_one_of, quoted
 from xlmeta.workbook.layout import Column
 from xlmeta.workbook.spec import Spec
 
@@ -45,7 +45,7 @@ def _faults(spec: Spec) -> Iterator[tuple[str, str]]:
         elif stem in ("sd", "var") and stem != role:
             yield f"SIGN({x})<0", f"{name} cannot be negative"
             yield f"ABS(LOG10(IF(SIGN({x})=0,1,{x})))>{100 if stem == 'var' else 50}", f"{name} is out of range"
-        elif stem in ("sd", "var", "v", "se", "expected", "pre_sd"):
+        elif stem in ("sd", "var", "v", "se", "expected", "pre_sd", "time"):
             yield f"AND(ISNUMBER({x}),SIGN({x})<1)", f"{name} must be positive"
             yield f"ABS(LOG10(IF(ISNUMBER({x}),{x},1)))>{100 if stem[0] == 'v' else 50}", f"{name} is out of range"
         elif stem == "r":
@@ -56,10 +56,13 @@ def _faults(spec: Spec) -> Iterator[tuple[str, str]]:
         arm = role.removeprefix("events")
         if arm != role and f"n{arm}" in roles:
             yield f"[{role}]>[n{arm}]", f"{Role.named(role).title} exceed the total"
-        elif arm != role:
+        elif arm != role and f"nonevents{arm}" in roles:
             yield f"[{role}]+[nonevents{arm}]=0", "An arm has no patients"
     if spec.studies.kind == "means":
         yield f"{_arms_with_spread(spec)}=0", "One arm's SD must be positive"
+        yield 'AND(chosen_measure="ROM",SIGN([mean1])+SIGN([mean2])<2)', "A ratio of means needs positive means"
+    if spec.studies.cluster:
+        yield f'IFERROR({cleaned("[cluster]")},"")=""', "Name the study that this effect comes from"
     if "y" in roles:
         forms = ",".join(f"[{role}]" for role in ("v", "se", "low") if role in roles)
         yield f"COUNT({forms})<>1", "Give one of variance, SE or limits"
@@ -75,8 +78,8 @@ def _faults(spec: Spec) -> Iterator[tuple[str, str]]:
 
 def count_cells(spec: Spec) -> list[str]:
     """The counts that a zero-cell correction applies to."""
-    if spec.studies.kind == "smr":
-        return ["[observed]"]
+    if spec.studies.kind in ("smr", "rate", "rates"):
+        return [f"[{role}]" for role in spec.kind.roles[::2]]
     arms = {"binary": ("1", "2"), "proportion": ("",)}.get(spec.studies.kind, ())
     return [c for arm in arms for c in (f"[events{arm}]", f"{value_of(spec, f'n{arm}')}-[events{arm}]")]
 
@@ -105,10 +108,10 @@ def peculiarity(spec: Spec) -> tuple[str, list[Column]]:
     if spec.studies.kind == "means":
         words, test = "Used, but an SD is 0", f"{_arms_with_spread(spec)}=1"
     elif cells := count_cells(spec):
-        words, test = (
-            "Used, with zero-cell correction",
-            spec.for_counts('chosen_method="PETO"', "FALSE", f"MIN({','.join(cells)})=0"),
-        )
+        words, test = "Used, with zero-cell correction", f"MIN({','.join(cells)})=0"
+        needing_none = [code for code, measure in spec.measures.items() if not measure.corrects_zeros]
+        test = f"IF({is_one_of('chosen_measure', needing_none)},FALSE,{test})" if needing_none else test
+        test = spec.for_counts('chosen_method="PETO"', "FALSE", test)
     else:
         return "", []
     return words, [Column("flag", "Peculiar", f"=IFERROR(IF({test},1,0),0)", "helper", guard="")]
@@ -125,7 +128,9 @@ def status(spec: Spec, covariates: list[Column], wrongs: list[Column]) -> str:
         *((f'[{column.key}]<>""', f"Fix: [{column.key}]") for column in wrongs),
         *((condition, f"Fix: {message}") for condition, message in _faults(spec)),
     ]
-    if spec.has_counts:
+    if spec.studies.kind == "rates":
+        cases.append(('AND(chosen_double_zero="drop",[events1]+[events2]=0)', "Left out: no events"))
+    if spec.studies.kind == "binary":
         a, b, c, d = count_cells(spec)
         dropping = 'OR(chosen_double_zero="drop",chosen_method="PETO")'
         cases.append((f'AND(chosen_measure<>"RD",{dropping},{a}+{c}=0)', "Left out: no events"))

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from xlmeta.review.converting import converts
-from xlmeta.review.kinds import KINDS
+from xlmeta.review.kinds import KINDS, Kind
 from xlmeta.review.measures import Measure, measure_of
 from xlmeta.review.methods import Method, methods_for
 from xlmeta.review.notes import Note
 from xlmeta.review.roles import Role
-from xlmeta.review.settings import Settings
+from xlmeta.review.settings import AVERAGE, THREE_LEVEL, Settings
 from xlmeta.review.studies import Studies
 from xlmeta.review.ways import needs_correlation
 from xlmeta.stats.categories import categories
@@ -19,9 +20,21 @@ from xlmeta.workbook.layout import Column, Figure
 
 FORMAT = 2
 MOST_STUDIES, MOST_REFITTED, MOST_GROUPS, MOST_COEFFICIENTS = 5000, 100, 20, 20
+MOST_CLUSTERED, MOST_RANKED = 1000, 500  # rows, and studies: the work grows with their squares
 SPARE_ROWS, SPARE_GROUPS = 20, 2
 
-_NATURAL = {"plain": "{}", "log": 'IFERROR(EXP({}),"∞")', "logit": "1/(1+EXP(MIN(700,-({}))))", "fisher": "TANH({})"}
+_FT_SINE = "SIN(2*({x}))"
+_NATURAL = {
+    "plain": "{x}",
+    "log": 'IFERROR(EXP({x}),"∞")',
+    "rate": "EXP(MIN(700,{x}))",
+    "logit": "1/(1+EXP(MIN(700,-({x}))))",
+    "arcsine": "SIN(MAX(0,MIN(PI()/2,{x})))^2",
+    # Miller's inverse, which is 0 or 1 beyond the values that a study of size n can have.
+    "ft": "IF(ABS({x}-PI()/4)>=ACOS(SQRT(1/({n}+1)))/2,1*({x}>PI()/4),"
+    f"(1-SIGN(PI()/4-({{x}}))*SQRT(MAX(0,1-({_FT_SINE}+({_FT_SINE}-1/{_FT_SINE})/({{n}}))^2)))/2)",
+    "fisher": "TANH({x})",
+}
 
 
 @dataclass(frozen=True)
@@ -71,16 +84,84 @@ class Spec:
 
     @property
     def methods(self) -> dict[str, Method]:
-        return methods_for(self.studies.kind)
+        """Those that formulas can do, and that suit the data."""
+        found = {code: method for code, method in methods_for(self.studies.kind).items() if method.has_formulas}
+        if self.is_three_level:
+            return {code: found[code] for code in LIKELIHOODS}
+        return {code: method for code, method in found.items() if method.estimator or not self.is_averaged}
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.studies.kind]
+
+    @property
+    def is_three_level(self) -> bool:
+        return self.settings.dependence == THREE_LEVEL
+
+    @property
+    def is_averaged(self) -> bool:
+        return self.settings.dependence == AVERAGE
+
+    def pools_raw(self, *kinds: str) -> bool:
+        """Whether each row is a study of one of these kinds, so that analyses of its own numbers apply."""
+        return self.studies.kind in kinds and not self.settings.dependence
+
+    @property
+    def has_subgroups(self) -> bool:
+        return self.studies.subgroup is not None and not self.is_three_level
+
+    @property
+    def has_regression(self) -> bool:
+        return bool(self.studies.moderators) and not self.is_three_level
+
+    @property
+    def has_bayes(self) -> bool:
+        return self.settings.tau_prior is not None and not self.is_three_level
+
+    @property
+    def has_absolute(self) -> bool:
+        return self.settings.baseline_risk is not None
+
+    @cached_property
+    def study_count(self) -> int:
+        cluster = self.studies.cluster
+        return len(categories(cluster.values)) if cluster else len(self.studies.labels)
+
+    @property
+    def names(self) -> list[str]:
+        """All that a plot's labels may be."""
+        return [*self.studies.labels, *(categories(self.studies.cluster.values) if self.studies.cluster else ())]
+
+    @property
+    def cluster_slots(self) -> int:
+        return self.study_count + SPARE_ROWS
+
+    @property
+    def places(self) -> int:
+        """How many effects can come to be pooled."""
+        return self.cluster_slots if self.is_averaged else self.rows
+
+    def covariate(self, key: str) -> str:
+        """The name of the column that has a subgroup or moderator on the row of each effect that is pooled."""
+        return f"shared_{key}" if self.is_averaged else f"input_{key}"
+
+    @property
+    def pooled_names(self) -> str:
+        """Likewise for their names."""
+        return "shared_label" if self.is_averaged else "study_name"
+
+    def typical_size(self, mask: str) -> str:
+        """The harmonic mean of some studies' sizes."""
+        return f"SUMPRODUCT({mask}*rows_behind)/SUMPRODUCT({mask}*inverse_sizes)"
 
     @property
     def has_counts(self) -> bool:
-        return self.studies.kind == "binary"
+        return self.pools_raw("binary")
 
     @property
     def has_exact_limits(self) -> bool:
         ways = (measure.from_raw for measure in self.measures.values())
-        return any(way and way.exact and way.kind == self.studies.kind for way in ways)
+        return not self.is_averaged and any(way and way.exact and way.kind == self.studies.kind for way in ways)
 
     def for_counts(self, condition: str, then: str, otherwise: str) -> str:
         """A choice that arises only with the methods for counts."""
@@ -88,7 +169,11 @@ class Spec:
 
     @property
     def has_refits(self) -> bool:
-        return len(self.studies.labels) <= MOST_REFITTED
+        return self.study_count <= MOST_REFITTED and not self.is_three_level
+
+    @property
+    def has_ranks(self) -> bool:
+        return self.study_count <= MOST_RANKED and not self.is_three_level
 
     @property
     def group_slots(self) -> int:
@@ -102,15 +187,17 @@ class Spec:
     def row_numbers(self, key: str = "row", title: str = "Row of data", name: str = "") -> Column:
         return Column(key, title, style="count", values=range(1, self.rows + 1), name=name)
 
-    def natural(self, value: str) -> str:
+    def natural(self, value: str, size: str = "typical_size") -> str:
         """An expression for `value` on the scale that people read, under whichever measure is chosen."""
         scales = {measure.scale for measure in self.measures.values()}
-        return by_choice("analysis_scale", {scale: _NATURAL[scale].format(value) for scale in sorted(scales)})
+        return by_choice("analysis_scale", {scale: _NATURAL[scale].format(x=value, n=size) for scale in sorted(scales)})
 
-    def plotted(self, value: str) -> str:
+    def plotted(self, value: str, size: str = "typical_size") -> str:
         """The same, but that ratios stay as logs; blank if `value` is not a number."""
         scales = {measure.scale for measure in self.measures.values()}
-        forms = {scale: value if scale == "log" else _NATURAL[scale].format(value) for scale in sorted(scales)}
+        forms = {
+            scale: value if scale == "log" else _NATURAL[scale].format(x=value, n=size) for scale in sorted(scales)
+        }
         return f'IF(ISNUMBER({value}),{by_choice("analysis_scale", forms)},"")'
 
     def effect(self, name: str, label: str, formula: str, note: str = "") -> Figure:

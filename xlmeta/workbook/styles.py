@@ -52,6 +52,8 @@ STYLES = {
     "strong flag": Style('"yes";;"no"', bold=True, fill=WASH),
     "helper": Style(colour=MUTED),
     "count": Style("0"),
+    "figure": Style("0.000"),  # that has no units
+    "tenths": Style("#,##0.0"),
     "number": Style(),  # any size: see `adaptive_rules`
     "effect": Style(),  # on the analysis scale
     "natural": Style(),  # on the scale that people read

@@ -1,6 +1,7 @@
 """The parts of a review that a workbook pools again, each as a table with a row for each part."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from xlmeta.workbook.formulas import Sums
@@ -12,6 +13,7 @@ class Subsets(NamedTuple):
     title: str
     rule: str  # 1 for the studies in part {n}, from {columns} that have a row for each row of Data
     rows: int
+    rename: Callable[[str], str] | None = None  # where they are parts of other columns than the studies' own
 
     @property
     def key(self) -> str:
@@ -38,14 +40,26 @@ class Subsets(NamedTuple):
 
 
 UNMODERATED = Subsets("unmoderated", "The studies of the regression, without moderators", "{regression_used}", 1)
+_OF_THE_FILLED = {
+    "variance": "filled_variance",
+    "centred": "filled_centred",
+    "study_row": "filled_row",
+    "scan_tau2": "filled_scan",
+}
+FILLED = Subsets("filled", "Trim-and-fill: filled", "{filled_used}", 1, lambda name: _OF_THE_FILLED.get(name, name))
+
+
+def trimmed(spec: Spec) -> Subsets:
+    """Part n lacks the n − 1 most extreme studies. L₀ can never be above half the studies, and 1."""
+    return Subsets("trimmed", "Trim-and-fill: trimmed", "1*({trim_rank}<=result_k+1-{n})", spec.places // 2 + 2)
 
 
 def leave_one_out(spec: Spec) -> Subsets:
-    return Subsets("result_leave_one_out", "Leave-one-out", "{used}*({running}<>{n})", spec.rows)
+    return Subsets("result_leave_one_out", "Leave-one-out", "{used}*({running}<>{n})", spec.places)
 
 
 def cumulative(spec: Spec) -> Subsets:
-    return Subsets("result_cumulative", "Cumulative", "1*({entry_order}<={n})", spec.rows)
+    return Subsets("result_cumulative", "Cumulative", "1*({entry_order}<={n})", spec.places)
 
 
 def groups(spec: Spec) -> Subsets:
@@ -53,6 +67,6 @@ def groups(spec: Spec) -> Subsets:
 
 
 def all_of(spec: Spec) -> list[Subsets]:
-    found = [groups(spec)] if spec.studies.subgroup else []
-    found += [UNMODERATED] if spec.studies.moderators else []
-    return found + ([leave_one_out(spec), cumulative(spec)] if spec.has_refits else [])
+    found = [groups(spec)] if spec.has_subgroups else []
+    found += [UNMODERATED] if spec.has_regression else []
+    return found + ([leave_one_out(spec), cumulative(spec), trimmed(spec), FILLED] if spec.has_refits else [])

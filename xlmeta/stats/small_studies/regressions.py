@@ -68,24 +68,22 @@ def harbord(events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike
     return _slope_test(y, v, np.sqrt(v), 1.0)
 
 
-def _peters(y: Array, events: Array, n: Array) -> SlopeTest:
-    """A study with no events, or only events, has no weight."""
-    counts = (events > 0) & (events < n)
-    y, events, n = y[counts], events[counts], n[counts]
-    v = 1 / events + 1 / (n - events)
+def _on_size(y: Array, v: Array, n: Array) -> SlopeTest:
     return _slope_test(y, v, 1 / n, float((1 / (v * n**2)).sum()))
 
 
 def peters(events1: ArrayLike, n1: ArrayLike, events2: ArrayLike, n2: ArrayLike) -> SlopeTest:
     """The slope of the log odds ratio on 1/N, with weights 1/(1/events + 1/non-events)."""
     a, size1, c, size2 = complete(events1=events1, n1=n1, events2=events2, n2=n2)
-    return _peters(effects.log_odds_ratio(a, size1, c, size2)[0], a + c, size1 + size2)
+    y, events, n = effects.log_odds_ratio(a, size1, c, size2)[0], a + c, size1 + size2
+    y, events, n = (column[~np.isnan(y)] for column in (y, events, n))
+    return _on_size(y, 1 / events + 1 / (n - events), n)
 
 
 def peters_for_proportions(events: ArrayLike, n: ArrayLike) -> SlopeTest:
-    """The same, of the logits."""
+    """The same, of the logits. Leaving out studies with no events would itself tilt the funnel, so they get 0.5."""
     x, size = complete(events=events, n=n)
-    return _peters(effects.logit_proportion(x, size)[0], x, size)
+    return _on_size(*effects.logit_proportion(x, size), size)
 
 
 def by_standard_error(v: Array, rows: Rows) -> Design | None:

@@ -40,9 +40,12 @@ def write(sheet: Sheet, spec: Spec, expected: Sequence[Expected]) -> None:
     )
     listed = [each for each in expected if not each.per_study]
     verify = "To check the present figures, save the workbook and run: xlmeta verify"
+    converged, iteration = "pm_converged", "Paule-Mandel iteration"
+    if spec.is_three_level:
+        converged, iteration = "search_converged", "search for the two variances"
     cases = [
         ("NOT(ready)", quoted("There is no result to check yet.")),
-        ("NOT(pm_converged)", quoted("The Paule-Mandel iteration did not converge. Do not use these results.")),
+        (f"NOT({converged})", quoted(f"The {iteration} did not converge. Do not use these results.")),
     ]
     if listed:
         cases += [

@@ -25,7 +25,7 @@ _POINTS = (
     _Point("method", "The method, until you choose one"),
     _Point("i2_from_q", "I² comes from Q, not from τ²"),
     _Point("predicts_by_t", "The prediction interval uses t and the ordinary standard error"),
-    _Point("double_zero", "Studies with no events, until you choose", _COUNTS),
+    _Point("double_zero", "Studies with no events, until you choose", (*_COUNTS, "rates")),
     _Point("all_events", "The risk ratio of a study with only events", _COUNTS),
     _Point("added_to_rr_totals", "A zero cell adds this to each total of a risk ratio", _COUNTS),
     _Point("corrects_estimate", "A zero cell corrects y too, on the plain scale", ("binary", "proportion", "smr")),
@@ -49,6 +49,11 @@ def write(sheet: Sheet, spec: Spec) -> None:
     chosen = by_choice("chosen_conventions", {code: f"[{code}]" for code in reversed(CONVENTIONS)})
     is_flag = [point.of(CONVENTIONS["xlmeta"]) in ("yes", "no") for point in points]
     in_force = [f'={chosen}="yes"' if flag else f"={chosen}" for flag in is_flag]
+    if spec.is_three_level:
+        in_force[0] = '="REML"'
+    elif spec.pools_raw("proportion"):
+        of_logits = {code: f'"{each.for_logits}"' if each.for_logits else chosen for code, each in CONVENTIONS.items()}
+        in_force[0] = f'=IF(chosen_measure="LOGIT",{by_choice("chosen_conventions", of_logits)},{chosen})'
     looks = ["strong flag" if flag else "strong cell" for flag in is_flag]
     top = sheet.row + 1
     sheet.table(

@@ -29,7 +29,9 @@ _RULES = {
     "binary": f"{_ZERO_RULE}, as the sheet Conventions says.",
     "means": "SMD is Hedges' g: Cohen's d times the factor J.",
     "proportion": f"{_ZERO_RULE}, as the sheet Conventions says.",
-    "smr": "The ratio is not logged. Where no event was observed, the variance uses 0.5.",
+    "smr": "SMR is the ratio itself, and LNSMR its log. Where no event was observed, 0.5 stands in for 0.",
+    "rate": "Give person-time in one unit throughout. Where there was no event, 0.5 stands in for 0.",
+    "rates": "Give person-time in one unit for both arms. If one arm has no events, 0.5 is added to both.",
     "one-mean": "Each row is one laboratory or experiment that measured the same quantity.",
     "before-after": "The change is after less before. SMCR divides it by the SD before.",
     "correlation": "Correlations are pooled as Fisher's z, with variance 1/(n − 3).",
@@ -52,6 +54,11 @@ def inputs(spec: Spec) -> list[Column]:
 
     longest = max(map(len, studies.labels), default=0)
     columns = [column("label", "Study", studies.labels, "text input", min(60, max(26, longest + 3)))]
+    if cluster := studies.cluster:
+        names = [None if is_missing(value) else category(value) for value in cluster.values]
+        width = min(40, max(16, 3 + max((len(name or "") for name in names), default=0)))
+        columns[0].title = "Effect"
+        columns.append(column("cluster", cluster.name, names, "text input", width))
     if studies.years is not None:
         columns.append(column("year", "Year", studies.years.tolist(), width=8))
     for role in _in_order(studies):
@@ -75,10 +82,11 @@ def _introduce(sheet: Sheet, spec: Spec) -> None:
     hidden = (
         f'IF(SUBTOTAL(103,{first})<COUNTA({first}),"Hidden rows still count. To leave a study out, use Include.","")'
     )
+    each_row = "one effect a row, with its study in the second column" if spec.studies.cluster else "one study a row"
     sheet.put(sheet.row, 2, f'=IF(blocked_because="",{hidden},blocked_because)', "warning")
     sheet.introduce(
         "Data",
-        "Type in the yellow cells, one study a row; the spare rows are ready for more. To set a study aside, put “no” "
+        f"Type in the yellow cells, {each_row}; the spare rows are ready for more. To set a row aside, put “no” "
         "under Include. Sort and filter as you like, but do not insert rows, and copy rather than cut. A row that "
         "needs fixing says so, and stops the analysis until it is right. "
         + (_CONVERTING if spec.converts else _RULES[spec.studies.kind]),

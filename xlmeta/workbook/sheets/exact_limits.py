@@ -1,5 +1,6 @@
 """Exact limits: each study's own proportion or ratio, and its interval, with no correction and no normal curve."""
 
+from xlmeta.review.roles import Role
 from xlmeta.workbook.layout import Column, Sheet
 from xlmeta.workbook.sheets.studies import raw
 from xlmeta.workbook.spec import Spec
@@ -51,8 +52,8 @@ def _lower_limit(key: str, title: str, x: str) -> list[Column]:
 def _proportions(spec: Spec) -> list[Column]:
     """The upper limit is 1 less the lower limit for the non-events."""
     return [
-        Column("x", "Events", raw(spec, "events"), "count", name="exact_events"),
-        Column("n", "Total", raw(spec, "n"), "count", name="exact_totals"),
+        Column("x", "Events", raw(spec, "events"), "count"),
+        Column("n", "Total", raw(spec, "n"), "count"),
         Column("observed", "Proportion", "=[x]/[n]"),
         Column("exact_low", "Lower limit", f"=IF([x]=0,0,1/(1+EXP(-[low_{_STEPS}])))"),
         Column("exact_high", "Upper limit", f"=IF([x]=[n],1,1/(1+EXP([high_{_STEPS}])))"),
@@ -66,10 +67,11 @@ def _ratios(spec: Spec) -> list[Column]:
         byar = f"{count}*(1-1/(9*{count}){sign}z_critical/(3*SQRT({count})))^3"
         return f"IF({count}>{_LARGE_COUNT},{byar},CHIINV({above},2*{count})/2)/[e]"
 
+    events, size = spec.kind.roles
     return [
-        Column("x", "Observed", raw(spec, "observed"), "count"),
-        Column("e", "Expected", raw(spec, "expected")),
-        Column("observed", "Ratio", "=[x]/[e]"),
+        Column("x", Role(events).title, raw(spec, events), "count"),
+        Column("e", Role(size).title, raw(spec, size)),
+        Column("observed", "Rate" if size == "time" else "Ratio", "=[x]/[e]"),
         Column("exact_low", "Lower limit", f"=IF([x]=0,0,{limit('[x]', f'1-{_TAIL}', '-')})"),
         Column("exact_high", "Upper limit", "=" + limit("([x]+1)", _TAIL, "+")),
     ]

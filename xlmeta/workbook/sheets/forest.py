@@ -18,7 +18,8 @@ def entries(spec: Spec, study: str, other_lines: dict[str, list[tuple[str, str]]
     if spec.has_exact_limits:
         estimate, low, high = (f"INDEX(result_{key},[study])" for key in ("observed", "exact_low", "exact_high"))
     else:
-        estimate, low, high = map(spec.plotted, (y, f"{y}-{margin}", f"{y}+{margin}"))
+        size = "INDEX(rows_behind,[study])/INDEX(inverse_sizes,[study])"
+        estimate, low, high = (spec.plotted(each, size) for each in (y, f"{y}-{margin}", f"{y}+{margin}"))
     return [
         Column("study", "Row of data", f"=IF(ready,{study},0)"),
         column("role", str(STUDY), "0"),
@@ -53,4 +54,4 @@ def write(sheet: Sheet, spec: Spec) -> None:
     }
     cases = {key: [(pooled, first), (prediction, second)] for key, (first, second) in others.items()}
     study = "IF([line]>result_k,0,MATCH([line],running,0))"
-    forest.draw(sheet, spec, entries(spec, study, cases), spec.rows + 3, ("Study", "Weight"))
+    forest.draw(sheet, spec, entries(spec, study, cases), spec.places + 3, ("Study", "Weight"))

@@ -30,7 +30,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     iteration = _iterate(sheet)
     _one_step(sheet, spec, iteration.table)
     # The spare rows shrink the print a little, where they would otherwise take a page of their own.
-    filled = sheet.row - (_STEPS - _STEPS_IN_SIGHT) - spec.rows + len(spec.studies.labels)
+    filled = sheet.row - (_STEPS - _STEPS_IN_SIGHT) - spec.places + spec.study_count
     sheet.worksheet.page_setup.fitToHeight = math.ceil(filled / _ROWS_A_PAGE)
     sheet.worksheet.print_area = f"A1:J{sheet.row - 1}"
     sheet.row = results
@@ -116,7 +116,9 @@ def _one_step(sheet: Sheet, spec: Spec, steps: Table) -> None:
     sheet.table(
         [
             Column("label", "Study", "=INDEX(study_label,[row])", "text"),
-            Column("i", "i", [f'=IF({i}<=ready*result_k,{i},"")' for i in range(1, spec.rows + 1)], "count", guard=""),
+            Column(
+                "i", "i", [f'=IF({i}<=ready*result_k,{i},"")' for i in range(1, spec.places + 1)], "count", guard=""
+            ),
             Column("y", "yᵢ", "=INDEX(study_effect,[row])", "effect"),
             Column("v", "sᵢ²", "=INDEX(variance,[row])"),
             Column("w", "Wᵢ", "=1/(pm_shown_tau2+[v])", name="pm_weights"),
@@ -126,7 +128,7 @@ def _one_step(sheet: Sheet, spec: Spec, steps: Table) -> None:
             Column("fall", "Wᵢ²(yᵢ − y_W)²", "=([w]*[residual])^2", name="pm_falls"),
             Column("row", "Row of data", "=MATCH([i],running,0)", "helper"),
         ],
-        spec.rows,
+        spec.places,
         "ISNUMBER([i])",
     )
 

@@ -22,7 +22,8 @@ def write(sheet: Sheet, spec: Spec) -> None:
     )
     for each in subsets.all_of(spec):
         sheet.heading(each.title)
-        _search(sheet, spec, each)
+        with sheet.book.renaming(each.rename):
+            _search(sheet, spec, each)
     sheet.worksheet.page_setup.fitToHeight = int(not spec.by_likelihood)  # it has nothing to print
     sheet.worksheet.print_area = f"A1:J{sheet.row}"
 

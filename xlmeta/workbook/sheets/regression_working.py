@@ -14,6 +14,9 @@ from xlmeta.workbook.subsets import UNMODERATED
 
 _STEPS = 14
 _WORST_CONDITION = "10000000"  # beyond this the matrix formulas cannot keep eight digits
+_SOUND = f"IF(ISNUMBER(fit_{{0}}_condition),fit_{{0}}_condition<{_WORST_CONDITION},FALSE)".format
+_DIVISOR_MATTERS = is_one_of("chosen_method", ("DL", "DL2", "CA2"))
+TOO_UNEQUAL = f"OR(NOT({_SOUND('0')}),AND({_DIVISOR_MATTERS},N(fit_0_divisor)*{_WORST_CONDITION}<1))"
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
@@ -29,10 +32,15 @@ def write(sheet: Sheet, spec: Spec) -> None:
     write_design(sheet, spec)
     sheet.heading(UNMODERATED.title, "R² compares the residual τ² with this one.")
     sheet.table([Column("n", "Number", style="count", values=[1]), *refit(spec, UNMODERATED)], 1, "design_filled")
+    write_fits(sheet, size)
+    sheet.worksheet.print_area = f"A1:{get_column_letter(max(9, 5 + size))}{sheet.row}"
+
+
+def write_fits(sheet: Sheet, size: int) -> None:
+    """Of `size` coefficients, from the columns named `design_matrix`."""
     _trial_fits(sheet, size)
     regression_search.search(sheet, size)
     _final_fit(sheet, size)
-    sheet.worksheet.print_area = f"A1:{get_column_letter(max(9, 5 + size))}{sheet.row}"
 
 
 def _fit(sheet: Sheet, size: int, key: str, title: str, tau2: str | None, guard: str, moments: bool = False) -> None:
@@ -112,10 +120,6 @@ def _final_fit(sheet: Sheet, size: int) -> None:
 
 
 def _readiness(sheet: Sheet, spec: Spec, size: int) -> None:
-    def sound(key: str) -> str:
-        return f"IF(ISNUMBER(fit_{key}_condition),fit_{key}_condition<{_WORST_CONDITION},FALSE)"
-
-    divisor_matters = is_one_of("chosen_method", ("DL", "DL2", "CA2"))
     wrong = (
         '"No meta-regression: row "&(ROW(data_header)+MATCH(1,design_wrong,0))&" of Data has text where a moderator '
         'needs a number, or a new category. Retype it, leave it blank if unknown, or build again."'
@@ -133,7 +137,7 @@ def _readiness(sheet: Sheet, spec: Spec, size: int) -> None:
         ("NOT(design_varies)", constant),
         ("NOT(design_sound)", quoted("No meta-regression: the moderators are collinear, or nearly so. Leave one out.")),
         (
-            f"OR(NOT({sound('0')}),AND({divisor_matters},N(fit_0_divisor)*{_WORST_CONDITION}<1))",
+            TOO_UNEQUAL,
             quoted("No meta-regression: the weights are too unequal for matrix formulas. Use xlmeta fit."),
         ),
         ("COUNT(fit_final_q,unmoderated_tau2)<2", quoted("No meta-regression: it did not converge. Use xlmeta fit.")),
@@ -145,7 +149,7 @@ def _readiness(sheet: Sheet, spec: Spec, size: int) -> None:
             Figure("residual_df", "Residual degrees of freedom", f"=MAX(0,SUM(regression_used)-{size})", "count"),
             Figure("design_filled", "Enough studies take part", filled, "flag"),
             Figure("design_varies", "No term is constant", "=IF(design_filled,MIN(term_varies)=1,FALSE)", "flag"),
-            Figure("design_sound", "No term is collinear", f"={sound('equal')}", "flag"),
+            Figure("design_sound", "No term is collinear", "=" + _SOUND("equal"), "flag"),
             Figure("regression_ready", "Ready", '=AND(ready,regression_problem="")', "flag"),
         ],
         guard="",

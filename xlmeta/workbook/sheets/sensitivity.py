@@ -18,12 +18,16 @@ def _plot(sheet: Sheet, spec: Spec, name: str, first_title: str) -> None:
     def figure(field: str) -> tuple[str, str]:
         return f"INDEX(result_{name}_{field},[line])", f"result_{field}"
 
+    def plotted(field: str) -> tuple[str, str]:
+        own, overall = figure(field)
+        return spec.plotted(own, f"INDEX({name}_size,[line])"), spec.plotted(overall)
+
     fields = {"estimate": "estimate", "low": "ci_low", "high": "ci_high"}
     entries = [
         column("role", str(STUDY), str(DIAMOND), "0"),
         column("label", f"INDEX({name}_label,[line])", '"All studies"'),
         column("share", "0.2", '""'),
-        *(column(key, *map(spec.plotted, figure(field))) for key, field in fields.items()),
+        *(column(key, *plotted(field)) for key, field in fields.items()),
         column("extra", *figure("i2")),
     ]
     narrower = f"COUNTIF({name}_narrower,TRUE)"
@@ -34,7 +38,7 @@ def _plot(sheet: Sheet, spec: Spec, name: str, first_title: str) -> None:
     problem = first_of(
         [("NOT(ready)", "blocked_because"), (f'{name}_problem<>""', f"{name}_problem"), (f"{narrower}>0", caution)]
     )
-    forest.draw(sheet, spec, entries, spec.rows + 2, (first_title, "I²"), problem=problem)
+    forest.draw(sheet, spec, entries, spec.places + 2, (first_title, "I²"), problem=problem)
 
 
 def write_leave_one_out(sheet: Sheet, spec: Spec) -> None:
@@ -76,7 +80,7 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
         problem = sheet.text(f'=IF({unsettled(parts)},"{failure}","")', "warning", 1)
         sheet.book.define(f"{parts.key}_problem", problem)
         label = Column("label", "Study", f"=INDEX(study_label,{row})", "text", name=f"{parts.key}_label")
-        sheet.table([label, spec.row_numbers("n", "Number"), *refit(spec, parts)], spec.rows, _IN_USE)
+        sheet.table([label, spec.row_numbers("n", "Number"), *refit(spec, parts)], spec.places, _IN_USE)
     sheet.worksheet.print_area = f"A1:K{sheet.row}"
     sheet.heading("The order in which the studies enter")
     year = (

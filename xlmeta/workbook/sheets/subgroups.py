@@ -31,8 +31,9 @@ def write(sheet: Sheet, spec: Spec) -> None:
     heading, pooled = "[place]=0", f"IF([group]>0,[place]={of_group('k')}+1,FALSE)"
     ungrouped = "AND(subgroups_ready,N(ungrouped_k)>0,[line]=N(ungrouped_start))"
     overall = "AND(subgroups_ready,[line]=N(ungrouped_start)+N(ungrouped_k)+2*SIGN(N(ungrouped_k)))"
+    size = "INDEX(subgroups_groups_size,[group])"
     cases = {
-        key: [(pooled, spec.plotted(of_group(field))), (overall, spec.plotted(f"result_{field}"))]
+        key: [(pooled, spec.plotted(of_group(field), size)), (overall, spec.plotted(f"result_{field}"))]
         for key, field in (("estimate", "estimate"), ("low", "ci_low"), ("high", "ci_high"))
     }
     cases["role"] = [
@@ -57,7 +58,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
         sheet,
         spec,
         columns,
-        spec.rows + 3 * slots + 3,
+        spec.places + 3 * slots + 3,
         ("Study", "Weight"),
         slots + 1,
         "IF(ready,subgroups_problem,blocked_because)",
@@ -139,7 +140,7 @@ def _doubts(sheet: Sheet, spec: Spec) -> list[Column]:
         "undefined": "NOT(ISNUMBER([estimate]))",
     }
     if "data_half" in sheet.book.names:
-        corrected = "(group_of=[n])*study_flag"
+        corrected = "(group_of=[n])*corrected_share"
         by_variance = f"SUMPRODUCT({corrected}/(variance+N([tau2])))/[weight_end]"
         share = spec.for_counts(BY_MH, f"SUMPRODUCT({corrected}*mh_bottoms)/[mh_bottom]", by_variance)
         tests["corrected"] = f"IF(ISNUMBER([estimate]),{share}>={CORRECTED_SHARE},FALSE)"
@@ -158,6 +159,7 @@ def _membership(sheet: Sheet, spec: Spec, slots: int) -> None:
     sheet.table([numbers, Column("name", "Group", found, "text", name="group_name")], slots)
     sheet.row += 1
     used = "INDEX(used,[row])=1"
+    cell = f"INDEX({spec.covariate('subgroup')},[row])"
     start = "IF([none]=1,ungrouped_start,INDEX(group_start,[group]))"
     place = f'{start}+COUNTIFS([all.group],[group],used,1,study_row,"<="&[row])'
     sheet.table(
@@ -166,7 +168,7 @@ def _membership(sheet: Sheet, spec: Spec, slots: int) -> None:
             Column(
                 "key",
                 "Group",
-                f'=IF({used},IFERROR({cleaned("INDEX(input_subgroup,[row])")},""),"")',
+                f'=IF({used},IFERROR({cleaned(cell)},""),"")',
                 "text",
                 name="group_key",
             ),

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Mapping
 
 from xlmeta.review import wording
+from xlmeta.review.analyses import suitable_test
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.notes import Gravity
 from xlmeta.review.settings import ESTIMATED
-from xlmeta.stats.options import DOUBLE_ZERO, INTERVALS
+from xlmeta.stats.options import DOUBLE_ZERO
 from xlmeta.stats.tau2.estimators import LIKELIHOODS
 from xlmeta.stats.variants import AllEvents
 from xlmeta.workbook import paragraph
@@ -129,6 +130,8 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
     measures, methods = spec.measures.items(), spec.methods.items()
     method = f'=IFERROR(IF(TRIM(setting_method)="HE","CA",{_spelt("setting_method", list(spec.methods))}),"")'
     no_effect = {code: '""' if m.no_effect is None else f"{m.no_effect:g}" for code, m in measures}
+    as_plotted = {code: '""' if m.no_effect is None else f"{m.plotted(m.no_effect):g}" for code, m in measures}
+    intervals = spec.settings.intervals
     figures = [
         Figure("chosen_conventions", "Conventions", "=" + _spelt("setting_conventions", list(CONVENTIONS))),
         Figure(
@@ -139,6 +142,7 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
         Figure("analysed_as", "Analysed as", by("measure", {c: quoted(m.analysed_as) for c, m in measures})),
         Figure("analysis_scale", "Scale of the analysis", by("measure", {c: quoted(m.scale) for c, m in measures})),
         Figure("no_effect", "No effect, on that scale", by("measure", no_effect)),
+        Figure("no_effect_plotted", "No effect, in a forest plot", by("measure", as_plotted)),
         Figure("egger_suits", "Egger's test suits it", by("measure", {c: m.egger_suits for c, m in measures})),
         Figure("chosen_method", "Method", method),
         Figure("method_title", "In words", by("method", {c: quoted(m.title) for c, m in methods})),
@@ -147,11 +151,17 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
             "by_inverse_variance", "It is an estimator of τ²", by("method", {c: bool(m.estimator) for c, m in methods})
         ),
         Figure("by_likelihood", "It maximises a likelihood", "=" + is_one_of("chosen_method", LIKELIHOODS)),
-        Figure("chosen_ci", "Interval", "=" + _spelt("setting_ci", list(INTERVALS))),
-        Figure("ci_title", "In words", by("ci", {c: quoted(title) for c, title in INTERVALS.items()})),
+        Figure("chosen_ci", "Interval", "=" + _spelt("setting_ci", list(intervals))),
+        Figure("ci_title", "In words", by("ci", {c: quoted(title) for c, title in intervals.items()})),
         Figure("level_title", "Level, in words", '=IFERROR(ROUND(100*setting_level,8)&"%","")'),
     ]
-    if spec.has_counts:
+    if not spec.is_three_level:
+        tests = {code: suitable_test(spec.studies.kind, m, spec.settings.dependence) for code, m in measures}
+        titles = {code: quoted(test.title if test else "") for code, test in tests.items()}
+        p_values = {code: f"result_{test.key}_p_value" if test else '""' for code, test in tests.items()}
+        figures.append(Figure("lead_title", "The test of small-study effects that suits", by("measure", titles)))
+        figures.append(Figure("lead_p_value", "Its p-value", by("measure", p_values)))
+    if spec.kind.has_double_zeros:
         figures += [
             Figure(
                 "chosen_double_zero", "Studies with no events", "=" + _spelt("setting_double_zero", list(DOUBLE_ZERO))
@@ -169,8 +179,8 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
     if "data_half" in sheet.book.names:
         only_v = 'AND(analysis_scale="plain",NOT(rule_corrects_estimate))'
         reach = f'IF({only_v},"{wording.REACH_VARIANCE}","{wording.REACH_STUDY}")'
-        if spec.has_counts:
-            only_events = "SUMPRODUCT(used*(mh_non_events_1+mh_non_events_2=0))>0"
+        if spec.studies.kind == "binary":
+            only_events = "SUMPRODUCT(taken*(study_events=study_totals))>0"
             as_one = f'AND(chosen_measure="RR",rule_all_events="{AllEvents.ONE}",{only_events})'
             reach += f'&IF({as_one},"{wording.REACH_NOT_ALL_EVENTS}","")'
         reach = spec.for_counts('AND(chosen_method="MH",NOT(rule_corrects_mh))', quoted(wording.REACH_OWN), reach)
