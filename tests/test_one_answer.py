@@ -39,6 +39,13 @@ DATA = {
     },
     "proportion": {"events": [0, 4, 10, 7, 1, 55, 12, 3], "n": [12, 30, 10, 19, 4000, 300, 41, 28]},
     "smr": {"observed": [0, 14, 31, 9, 2, 12000, 40, 7], "expected": [1.7, 9.2, 12.5, 11, 4, 9000, 30.5, 3.3]},
+    "rate": {"events": [0, 14, 31, 9, 2, 12000, 40, 7], "time": [170, 920, 1250, 1100, 400, 9e5, 3050, 330.5]},
+    "rates": {
+        "events1": [0, 0, 5, 12, 3, 31, 9, 4],
+        "time1": [20.5, 31, 40, 12, 25, 200, 60, 55],
+        "events2": [3, 0, 9, 10, 0, 20, 25, 6],
+        "time2": [22, 30, 41, 10, 24, 90, 58, 50],
+    },
     "one-mean": {
         "mean": [6.1, 6.9, 5.2, 6.4, 7.7, 6, 6.2, 5.8],
         "sd": [1, 2, 1.5, 1, 2.5, 0.8, 1.1, 1.7],
@@ -61,9 +68,16 @@ DATA = {
 }
 SIZES = {  # each measure's worksheet function, and how many optional arguments stand before `conventions`
     "binary": {"OR": ("ES_LOG_OR", 1), "RR": ("ES_LOG_RR", 1), "RD": ("ES_RD", 0)},
-    "means": {"MD": ("ES_MD", 0), "SMD": ("ES_SMD", 0)},
-    "proportion": {"LOGIT": ("ES_LOGIT", None), "PROP": ("ES_PROP", 0)},
-    "smr": {"SMR": ("ES_SMR", 0)},
+    "means": {"MD": ("ES_MD", 0), "SMD": ("ES_SMD", 0), "ROM": ("ES_LOG_ROM", 0)},
+    "proportion": {
+        "LOGIT": ("ES_LOGIT", None),
+        "PROP": ("ES_PROP", 0),
+        "ARCSINE": ("ES_ARCSINE", None),
+        "FT": ("ES_FT", None),
+    },
+    "smr": {"SMR": ("ES_SMR", 0), "LNSMR": ("ES_LOG_SMR", None)},
+    "rate": {"RATE": ("ES_LOG_RATE", None)},
+    "rates": {"IRR": ("ES_LOG_IRR", 1)},
     "one-mean": {"MEAN": ("ES_MEAN", None)},
     "correlation": {"ZCOR": ("ES_ZCOR", None)},
     "before-after": {"MC": ("ES_MC", None), "SMCR": ("ES_SMCR", None)},
@@ -116,6 +130,12 @@ def assert_the_workbook_agrees(book, report):
     for name, rows in tables.items():
         for key in REFIT:
             assert same(book[f"result_{name}_{key}"][: len(rows)], [row[key] for row in rows]), (name, key)
+    for key in ("rstudent", "dffits", "cook", "cov_ratio", "hat"):
+        assert same(book[f"result_influence_{key}"][: report["k"]], [row[key] for row in report["influence"]])
+    for test in {"egger", "egger_mixed", "begg", "peters", "harbord"} & report.keys():
+        assert same([book[f"result_{test}_p_value"]], [report[test]["p_value"]]), test
+    assert same([book["result_trim_and_fill_estimate"]], [report.get("trim_and_fill", {}).get("estimate")])
+    assert same([book["result_fail_safe_n"]], [report.get("fail_safe_n")])
     assert same([book["result_subgroups_p_value"]], [report["subgroups"]["p_value"]])
     regression = report.get("regression", {"tau2": None, "r2": None, "coefficients": [{"p_value": None}] * 2})
     assert same([book["result_regression_tau2"], book["result_regression_r2"]], [regression["tau2"], regression["r2"]])
@@ -165,6 +185,11 @@ def assert_the_functions_agree(excel, report, kind, measure, method, ci, program
         expected = report[name] if name in report else list(report["subgroups"]["groups"].values())
         for row, figures in zip(rows[: len(expected)], expected, strict=True):
             assert same(row[1:], [figures[key] for key in header[1:]])
+    tests = {"begg": excel.call("META_BEGG", y, v), "egger_mixed": excel.call("META_EGGER_MIXED", y, v, method, ci)}
+    for name, rows in tests.items():
+        assert same([value for _, value in rows], report[name].values())
+    assert same([excel.call("META_TRIM_AND_FILL", y, v, *settings)[2][1]], [report["trim_and_fill"]["estimate"]])
+    assert same(excel.call("META_INFLUENCE", y, v, method, ci)[1][1:], list(report["influence"][0].values())[1:])
     header, _, slope, *_ = excel.call("META_REGRESSION", y, v, dose, *settings)
     assert same(slope[1:], [report["regression"]["coefficients"][1][key] for key in header[1:]])
 

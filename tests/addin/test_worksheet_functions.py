@@ -113,6 +113,7 @@ SAMPLE |= dict.fromkeys(("events", "events1", "observed", "mean", "mean1", "mode
 SAMPLE |= dict.fromkeys(("events2", "expected", "mean2", "sd", "sd1", "sd2"), np.arange(9.0, 2, -1))
 SAMPLE |= dict.fromkeys(("n", "n1", "n2"), np.arange(20.0, 27)) | {"groups": list("aabbbbc")}
 SAMPLE |= dict.fromkeys(("pre_mean", "pre_sd", "se", "percent", "median"), np.arange(2.0, 9)) | {"p": np.tanh(V)}
+SAMPLE |= dict.fromkeys(("time", "time1", "time2"), SAMPLE["n"]) | {"cluster": list("aabbccd")}
 OPTIONAL = {"MEAN_SD_FROM_MEDIAN": (np.zeros(7), np.full(7, 12.0))}
 
 
@@ -120,6 +121,8 @@ OPTIONAL = {"MEAN_SD_FROM_MEDIAN": (np.zeros(7), np.full(7, 12.0))}
 def test_every_function_runs_and_has_help(excel, name):
     given = {role: column(cells) for role, cells in SAMPLE.items()}
     given |= {"statistic": "i2", "effect_type": "difference", "data": Range([3, 9], [5, 11], [1, 14])}
+    given |= {"tau_prior": 0.5, "value": 0.7, "measure": "RR", "baseline_risk": 0.2}
+    given |= {"ratio": 0.5, "low": 0.4, "high": 0.6} if name == "META_ABSOLUTE" else {}
     required = [given[a.name] for a in CATALOGUE[name].arguments if a.default is REQUIRED]
     result = excel.call(name, *required, *map(column, OPTIONAL.get(name, ())))
     assert isinstance(result, float) or any(isinstance(cell, float) for row in result for cell in row)
@@ -130,3 +133,30 @@ def test_every_function_runs_and_has_help(excel, name):
         name, *(column([ERRORS["#N/A"]] * 7) for a in CATALOGUE[name].arguments if a.default is REQUIRED)
     )
     assert broken.startswith("#xlmeta: ")
+
+
+def test_the_further_functions_give_the_published_figures(excel):
+    """From metafor and clubSandwich, and for Bayes from direct integration."""
+
+    def figures(name, *arguments):
+        return {row[0]: row[1] for row in excel.call(name, *arguments)}
+
+    def columns(name, *keys):
+        return [column([key, *np.asarray(example(name)[key]).tolist()]) for key in keys]
+
+    calendars = columns("calendars", "yi", "vi", "district")
+    three = figures("META_THREE_LEVEL", *calendars)
+    assert [three[key] for key in ("estimate", "tau2_within", "robust_df")] == approx(
+        [0.1847132, 0.0327365, 9.86316], 1e-5
+    )
+    _, y, v = zip(*excel.call("AVERAGE_EFFECTS", *calendars), strict=True)
+    assert excel.call("META_MEAN", column(y), column(v), "REML") == approx(0.2146209)
+    assert figures("META_GLMM", *columns("pritz", "events", "n"))["estimate"] == approx(1.376588, 1e-5)
+    assert excel.call("PROPORTION_FROM_FT", *columns("pritz", "n"), 1.084679) == approx(0.8028999)
+    counts = columns("bcg", "events1", "n1", "events2", "n2")
+    assert figures("META_PETERS", *counts)["p_value"] == approx(0.2002918)
+    assert figures("META_HARBORD", *counts)["p_value"] == approx(0.234972, 1e-5)
+    y, v = map(column, zip(*excel.call("ES_LOG_RR", *counts), strict=True))
+    assert excel.call("META_FAIL_SAFE_N", y, v) == 598
+    assert figures("META_BAYES", y, v, 0.5)["tau"] == approx(0.5537538, 1e-5)
+    assert figures("META_ABSOLUTE", 0.5, 0.4, 0.8, "RR", 0.2)["nnt"] == approx(10)

@@ -34,8 +34,10 @@ def sample_arguments():
     numbers |= {"pre_mean": v, "pre_sd": v[::-1], "se": v, "percent": 10 * v, "p": v / 3, "median": y}
     numbers |= {"quartile_low": y - v, "quartile_high": y + v}
     numbers |= {"moderators": teo["n1"], "groups": "ééé환환환환"}
+    numbers |= {"time": teo["n2"], "time1": teo["n1"], "time2": teo["n2"], "cluster": "aabbccd"}
     counts = [[float(events), float(n)] for events, n in zip(teo["events2"], teo["n2"], strict=True)]
-    others = {"data": counts, "statistic": "ci_low", "effect_type": "difference"}
+    others = {"data": counts, "statistic": "ci_low", "effect_type": "difference", "tau_prior": 0.5, "value": 0.7}
+    others |= {"ratio": 0.5, "measure": "RR", "baseline_risk": 0.2}
     return {name: column(cells) for name, cells in numbers.items()} | others
 
 
@@ -125,6 +127,10 @@ def test_every_function_gives_the_figures_of_this_system(ask, name):
     arguments = [SAMPLES[argument.name] for argument in function.arguments if argument.default is REQUIRED]
     if name == "MEAN_SD_FROM_MEDIAN":  # it needs either of two optional pairs
         arguments += [SAMPLES["quartile_low"], SAMPLES["quartile_high"]]
+    if name == "META_ABSOLUTE":  # one ratio, with its limits
+        arguments[1:3] = 0.4, 0.6
+    if name == "ES_LOG_ROM":
+        arguments[0], arguments[3] = SAMPLES["sd1"], SAMPLES["sd2"]
     expected = function.result(function.bound(arguments))
     assert flat(ask("call", name, *arguments)) == close_to(expected)
 

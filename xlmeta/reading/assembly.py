@@ -93,7 +93,7 @@ def _without_a_cluster(table: Table, request: Request, reported: Reported) -> di
     if not request.cluster:
         return {}
     cluster = descriptions.covariate(table, request.cluster, [True] * len(table.rows), request, False)
-    blank = np.array([value is None for value in cluster.values]) & ~_missing(reported)
+    blank = np.array([not value for value in cluster.values]) & ~_missing(reported)
     return dict.fromkeys(np.flatnonzero(blank).tolist(), f'"{cluster.name}" is blank; name the study of every effect')
 
 

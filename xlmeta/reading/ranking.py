@@ -185,7 +185,8 @@ class Ranking:
             )
             best = replace(best, notes=(*best.notes, note))
         unused = [each.lead.column for each in others if each.kind != best.kind and each.standing == Standing.FIRM]
-        for rate in [each for each in self.named if _is_the_same_events(self.case, best, each)][:1]:
+        rates = [each for each in self.named if _is_the_same_events(self.case, best, each)]
+        for rate in [] if best.kind in _OF_RATES else rates[:1]:
             remark = f"The person-time is not used. For rates, use --measure {KINDS[rate.kind].measures[0]}."
             best = replace(best, remarks=(*best.remarks, remark))
         if unused:

@@ -50,7 +50,8 @@ class Fit(pooling.Pooled):
         ]
         if not self.is_fixed:
             lines.append(f"  prediction  [{self.pi_low:.6g}, {self.pi_high:.6g}]")
-            lines.append(f"  tau2        {self.tau2:.6g} [{self.tau2_low:.4g}, {self.tau2_high:.4g}]")
+            limits = "" if np.isnan(self.tau2_low) else f" [{self.tau2_low:.4g}, {self.tau2_high:.4g}]"
+            lines.append(f"  tau2        {self.tau2:.6g}{limits}")
         lines.append(f"  Q           {self.q:.6g} on {self.k - 1} df, p {self.q_p_value:.3g}, I2 {self.i2:.1%}")
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 

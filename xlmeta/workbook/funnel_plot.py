@@ -94,44 +94,49 @@ def _points(sheet: Sheet, x: str, variance: str, shown: str, rows: range) -> Tab
     return plot_table(sheet.book, columns, len(rows))
 
 
+def _guides(sheet: Sheet, scale: dict[str, str], position: str) -> Table:
+    columns = [
+        Column("side", "Side", values=[-1, 0, 1]),
+        Column("y", "Standard error", plotted(f"ABS([side])*{scale['base']}")),
+        Column("x", "Limit", plotted(position.format("result_estimate+[side]*NORMSINV(0.975)*[y]"))),
+        Column("centre", "Pooled effect", plotted(position.format("result_estimate"))),
+        Column("across", "Axis", plotted("([side]+1)/2")),
+        Column("level", "Its height", plotted(scale["base"])),
+        Column("room", "Room for its labels", plotted(f"1.06*{scale['base']}")),
+    ]
+    return plot_table(sheet.book, columns, 3)
+
+
 def funnel_chart(sheet: Sheet, spec: Spec) -> Chart:
     scale = _scale(sheet, spec)
     position = f"({{}}-{scale['left']})/{scale['span']}"
-    chart = Chart.with_axes("", "Standard error")
-    chart.fix_x_axis()
-    chart.native.y_axis.scaling.orientation, chart.native.y_axis.scaling.min = "maxMin", 0
-    if any(measure.no_effect is not None for measure in spec.measures.values()):
-        _shade(sheet, chart, scale, position)
-    guides = plot_table(
-        sheet.book,
-        [
-            Column("side", "Side", values=[-1, 0, 1]),
-            Column("y", "Standard error", plotted(f"ABS([side])*{scale['base']}")),
-            Column("x", "Limit", plotted(position.format("result_estimate+[side]*NORMSINV(0.975)*[y]"))),
-            Column("centre", "Pooled effect", plotted(position.format("result_estimate"))),
-            Column("across", "Axis", plotted("([side]+1)/2")),
-            Column("level", "Its height", plotted(scale["base"])),
-            Column("room", "Room for its labels", plotted(f"1.06*{scale['base']}")),
-        ],
-        3,
-    )
-    chart.line(guides["x"], guides["y"], MUTED, 1, "dash")
-    chart.line(guides["centre"], guides["y"], MUTED, 0.75)
-    chart.line(guides["across"], guides["level"], MUTED, 0.75)
-    chart.make_room(guides["across"], guides["room"])
-    size, rows = 6 if spec.places < 200 else 3, range(1, spec.rows + 1)
-    x = position.format("INDEX(study_effect,[row])")
-    studies = _points(sheet, x, "variance", "AND(ready,INDEX(used,[row])=1)", rows)
-    chart.dots(studies["x"], studies["y"], size)
+    guides, ticks = _guides(sheet, scale, position), _ticks(sheet, spec, scale, position)
+    rows, x = range(1, spec.rows + 1), position.format("INDEX(study_effect,[row])")
+    studies, filled = _points(sheet, x, "variance", "AND(ready,INDEX(used,[row])=1)", rows), None
     if spec.has_refits:
-        x, added = (
-            position.format("origin+INDEX(filled_centred,[row])"),
+        added, x = (
             range(rows.stop, rows.stop + trimmed(spec).rows),
+            position.format("origin+INDEX(filled_centred,[row])"),
         )
         filled = _points(sheet, x, "filled_variance", "N(INDEX(filled_used,[row]))=1", added)
-        chart.dots(filled["x"], filled["y"], size + 1, "diamond", WARNING)
-    ticks = _ticks(sheet, spec, scale, position)
-    chart.dots(ticks["x"], ticks["y"], 5, "plus", MUTED)
+    chart, size = Chart.with_axes("", "Standard error"), 6 if spec.places < 200 else 3
+    chart.fix_x_axis()
+    chart.native.y_axis.scaling.orientation, chart.native.y_axis.scaling.min = "maxMin", 0
+
+    def foreground() -> None:
+        chart.line(guides["x"], guides["y"], MUTED, 1, "dash")
+        chart.line(guides["centre"], guides["y"], MUTED, 0.75)
+        chart.line(guides["across"], guides["level"], MUTED, 0.75)
+        chart.dots(ticks["x"], ticks["y"], 5, "plus", MUTED)
+        chart.dots(studies["x"], studies["y"], size)
+        if filled:
+            chart.dots(filled["x"], filled["y"], size + 1, "diamond", WARNING)
+
+    foreground()
+    if any(measure.no_effect is not None for measure in spec.measures.values()):
+        _shade(sheet, chart, scale, position)
+        foreground()  # again, since LibreOffice puts the first series in front, and Excel the last
+    chart.make_room(guides["across"], guides["room"])
     for n in range(axis.TICKS):
         chart.label(ticks["x"].cell(n), ticks["y"].cell(n), ticks["label"].cell(n), "b")
     return chart

@@ -50,10 +50,6 @@ def of_the_studies(spec: Spec) -> tuple[Column, list[Column]]:
 
 def count(sheet: Sheet, effects: str, clusters: str) -> None:
     """The two counts, under the names that Python's figures have."""
-    sheet.figures([Figure("cluster_count", "Studies named on Data", "=SUM(cluster_starts)", "count")], guard="")
-    sheet.figures(
-        [
-            Figure(clusters, "Studies pooled", "=cluster_count", "count"),
-            Figure(effects, "Effects", "=SUM(taken)", "count"),
-        ]
-    )
+    sheet.figures([Figure("cluster_count", "Studies", "=SUM(cluster_starts)", "count")], guard="")
+    sheet.book.define(clusters, sheet.book.names["cluster_count"])
+    sheet.figures([Figure(effects, "Effects", "=SUM(taken)", "count")])

@@ -12,7 +12,7 @@ _EXISTS = "ISNUMBER([first])"
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
-    sheet.widths = [30, *[14] * 7]
+    sheet.widths = [30, *[16] * 5]
     sheet.introduce(
         "Each study's average effect",
         "A study's effects are averaged by generalised least squares, taking their sampling errors to have the "
@@ -41,7 +41,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
         spec.cluster_slots,
         _EXISTS,
     )
-    sheet.worksheet.print_area = f"A1:H{sheet.row}"
+    sheet.worksheet.print_area = f"A1:F{sheet.row}"
     sheet.heading("Working, row by row")
     _rows(sheet, spec)
 

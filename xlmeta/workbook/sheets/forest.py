@@ -38,9 +38,9 @@ def write(sheet: Sheet, spec: Spec) -> None:
         "Forest plot",
         "A square marks each study's effect, larger for more weight, on a line that spans its confidence interval. "
         "The diamond spans the interval of the pooled effect. With random effects, a red bar shows where the true "
-        "effect of a new study may lie. The solid upright line marks no effect. Ratios are drawn on a log axis."
-        + " Each study stands at its observed value, with its exact interval."
-        * spec.has_exact_limits,
+        "effect of a new study may lie. The solid upright line marks no effect."
+        + " Ratios are drawn on a log axis." * any(measure.scale == "log" for measure in spec.measures.values())
+        + " Each study stands at its observed value, with its exact interval." * spec.has_exact_limits,
         "",
     )
     pooled, prediction = "[line]=result_k+2", "AND([line]=result_k+3,NOT(is_fixed))"

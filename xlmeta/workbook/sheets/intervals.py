@@ -126,7 +126,9 @@ def _heterogeneity(sheet: Sheet, spec: Spec) -> None:
     limits = []
     for end, tail in (("lower", "(1-setting_level)/2"), ("upper", "(1+setting_level)/2")):
         sheet.heading(f"Working: the {end} Q-profile limit is the τ² at which Q meets a chi-square quantile")
-        sheet.figures([Figure(f"{end}_target", "Target", f"=CHIINV({tail},dof)")])
+        # The embedded engine's CHIINV loses digits in the tiny quantiles of one degree of freedom.
+        target = f"=IF(dof=1,NORMSINV({tail}/2)^2,CHIINV({tail},dof))"
+        sheet.figures([Figure(f"{end}_target", "Target", target)])
         found = iterate(sheet, _PROFILE_STEPS, f"{end}_target")
         limits.append(f"=IF({found.converged},{found.root},NA())")
     sheet.row = top

@@ -183,7 +183,8 @@ def _elsewhere(spec: Spec) -> Iterator[str]:
         )
     elif not spec.has_refits:
         begg = f" (nor Begg's test above {MOST_RANKED})" * (not spec.has_ranks)
-        yield f"Above {MOST_REFITTED} studies there is no leave-one-out, influence, cumulative or trim-and-fill here{begg}. For those, {run}."
+        absent = f"leave-one-out, influence, cumulative or trim-and-fill here{begg}"
+        yield f"Above {MOST_REFITTED} studies there is no {absent}. For those, {run}."
     if spec.is_averaged:
         yield f"For robust (CR2) inference, {run}."
     if spec.pools_raw("proportion"):

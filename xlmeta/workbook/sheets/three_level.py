@@ -10,7 +10,7 @@ BETWEEN, WITHIN = "result_multilevel_tau2_between", "result_multilevel_tau2_with
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
-    sheet.widths = [36, *[14] * 7]
+    sheet.widths = [36, *[16] * 5]
     sheet.introduce(
         '="The three-level model, by "&method_title',
         "Each study has a true effect, with the variance σ²(between), and each of its effects lies about that with "
@@ -21,7 +21,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
     _results(sheet, spec)
     sheet.heading("The studies")
     _studies(sheet, spec)
-    sheet.worksheet.print_area = f"A1:H{sheet.row}"
+    sheet.worksheet.print_area = f"A1:F{sheet.row}"
     sheet.heading("Working")
     membership.count(sheet, "effect_count", "result_multilevel_clusters")
     sheet.figures(

@@ -164,7 +164,8 @@ def _slopes(tag: str, sums: list[_Sums], corners: list[str], between: str, withi
     def in_within(each: _Sums) -> str:
         shrinkage = f"(1/(1+{between}*{each.weight}))"
         own = f"({each.product}/{each.weight}-{shrinkage}*({each.m}-{mean}))"  # the study's predicted effect, as an e
-        gain = f"SUMPRODUCT((row_offset/(variance+{within}))^2)+SUMPRODUCT({own}*({own}*{each.square}-2*{each.square_product}))"
+        about_it = f"SUMPRODUCT({own}*({own}*{each.square}-2*{each.square_product}))"
+        gain = f"SUMPRODUCT((row_offset/(variance+{within}))^2)+{about_it}"
         penalty = f"SUMPRODUCT(used/(variance+{within}))-{between}*SUMPRODUCT({shrinkage}*{each.square})"
         relief = by_likelihood("0", f"SUMPRODUCT({shrinkage}^2*{each.square})/{total}")
         return f"=({gain}-({penalty})+{relief})/2"

@@ -1,0 +1,10 @@
+# Seconds and answers for a three-level fit and a GLMM. Arguments: a CSV file for each.
+suppressPackageStartupMessages({library(metafor); library(lme4)})
+files <- commandArgs(TRUE)
+nested <- read.csv(files[1])
+nested$row <- seq_len(nrow(nested))
+counts <- read.csv(files[2])
+best <- function(work, repeats) min(replicate(repeats, system.time(work())[["elapsed"]]))
+three <- function() rma.mv(y, v, random = ~ 1 | cluster / row, data = nested)
+glmm <- function() rma.glmm(measure = "PLO", xi = events, ni = n, data = counts)
+cat(format(c(best(three, 2), three()$sigma2, best(glmm, 5), glmm()$b, glmm()$tau2), digits = 15))
