@@ -11,6 +11,7 @@ from itertools import cycle
 import pytest
 from pytest import approx
 from support.data import METHODS, fit_json, run, write_csv
+from support.lint import workbook_faults
 from support.live import LiveBook
 from support.windows import OMITTED, Range
 
@@ -147,13 +148,17 @@ def assert_the_workbook_agrees(book, report):
         assert python[code].startswith(live[code].replace("τ²", "tau²"))
 
 
-def assert_the_terminal_agrees(printed, book, report):
+def assert_the_headline_agrees(printed, book):
     def figures(text):
         return re.search(r"Pooled \D+? (\S+) \(95% CI (\S+) to (\S+)\)", text).groups()
 
     natural = [book[f"natural_{key}"] for key in ("estimate", "ci_low", "ci_high")]
     for text, value in zip(figures(printed), natural, strict=True):
         assert float(text) == approx(value, rel=0, abs=0.5001 * 10 ** -len(text.partition(".")[2]))
+
+
+def assert_the_terminal_agrees(printed, book, report):
+    assert_the_headline_agrees(printed, book)
     assert f"I² = {report['i2']:.1%}" in printed
     assert f"I² was {math.floor(100 * report['i2'] + 0.5)}%" in book["all_sentences"]
     assert all(" ".join(note.split()) in " ".join(printed.split()) for note in report["notes"])
@@ -204,3 +209,25 @@ def test_every_surface_gives_the_same_answer(kind, measure, method, ci, program,
     assert_the_workbook_agrees(book, report)
     assert_the_terminal_agrees(run(capsys, "fit", *options)[1], book, report)
     assert_the_functions_agree(excel, report, kind, measure, method, ci, program)
+
+
+@pytest.mark.parametrize("dependence", ["three-level", "average"])
+@pytest.mark.parametrize("kind", DATA)
+def test_every_kind_of_data_can_have_clusters(kind, dependence, capsys):
+    """`build` holds each figure against Python's. The notes are held here, under each measure."""
+    source = write_csv("d.csv", **DESCRIBED, **DATA[kind], paper=list("aabccdef"))
+    options = {"cluster": "paper", "dependence": dependence, "subgroup": "site"}
+    path = xlmeta.build(source, **options)
+    assert workbook_faults(path) == []
+    book, of_absent_analyses = LiveBook(path), ("subgroup", "missing_", "not_for_", "egger_", "robust_", "pivotal_")
+    for measure in SIZES[kind]:
+        report = fit_json(
+            capsys, source, f"--measure={measure}", *(f"--{key}={value}" for key, value in options.items())
+        )
+        book.type(setting_measure=measure)
+        assert same([book["result_ci_low"], book["result_tau2"]], [report["ci_low"], report["tau2"]])
+        codes = [
+            code for code in report["note_codes"] if dependence == "average" or not code.startswith(of_absent_analyses)
+        ]
+        assert sorted(code for code, _ in book.notes()) == sorted(codes)
+        assert_the_headline_agrees(run(capsys, "fit", path, f"--measure={measure}")[1], book)

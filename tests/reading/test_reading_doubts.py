@@ -123,7 +123,7 @@ def test_a_stated_level_is_used_wherever_it_stands(level, capsys):
         ("Sex (M/F)|Prevalence (%)", (joined("{}/{}", A, N1), OR), [], "do not say enough"),
         ("Dead/alive", (joined("{}/{}", A, N1),), [], "do not say enough"),
         ("Event rate|N", (A, N1), [], "may not be the share"),
-        ("Cases|Total patient-years", (A, N1), [], "person-time"),
+        ("Cases per 1000 patient-years|Total patient-years", (A, N1), [], "do not say enough"),
         ("Crude OR|Lower|Upper|Adjusted OR", (OR, LOW, HIGH, OR), [], '"Adjusted OR" could be the effect'),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -134,8 +134,10 @@ class TestMeta:
         assert v.mean() == approx(g.var(), rel=0.02)
         assert xlmeta.effects.standardised_mean_difference(*columns)[1].mean() < 0.95 * g.var()
 
-    def test_proportions_say_that_they_are_not_metas_default(self, capsys):
-        assert "no_glmm" in fit_json(capsys, EXAMPLES / "pritz.csv", "--conventions=meta")["note_codes"]
+    def test_proportions_by_another_method_say_that_it_is_not_metas_default(self, capsys):
+        assert (
+            "no_glmm" in fit_json(capsys, EXAMPLES / "pritz.csv", "--conventions=meta", "--method=REML")["note_codes"]
+        )
 
 
 class TestMetafor:

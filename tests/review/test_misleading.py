@@ -62,7 +62,7 @@ class TestRareEvents:
 
     def test_one_zero_among_large_trials_is_routine(self, capsys):
         path = studies(events1=[0, 30, 41, 25], n1=[20, 300, 400, 250], events2=[2, 40, 52, 31], n2=[20, 300, 400, 250])
-        assert fit_json(capsys, path)["note_codes"][0] == "zero_cell"
+        assert {"zero_cell", "correction_drives"} & set(fit_json(capsys, path)["note_codes"]) == {"zero_cell"}
 
     @pytest.mark.parametrize(
         ("method", "expected", "weights"),
@@ -148,15 +148,17 @@ class TestProportions:
         events, n = [0, 1, 1, 2, 999, 400_000, 7, 5000], [1, 1, 2, 30_000_000, 1000, 2_000_000, 7, 10_000]
         assert xlmeta.verify(xlmeta.build(studies(events=events, n=n), level=level)).ok
 
-    def test_eggers_test_is_not_reported(self, capsys):
+    def test_peters_test_is_reported_and_not_eggers(self, capsys):
         events, n = [1, 1, 1, 1, 2, 3, 1, 0, 3, 8, 12, 19], [20, 25, 30, 35, 40, 50, 60, 80, 100, 150, 200, 300]
         path = studies(events=events, n=n)
         report = fit_json(capsys, path)
-        assert (report["egger"]["p_value"] < 0.01, "egger_unsuited" in report["note_codes"]) == (True, True)
+        assert report["egger"]["p_value"] < 0.01
+        assert report["peters"]["p_value"] == approx(0.199, abs=5e-4)
         assert "Egger's test: p" not in run(capsys, "fit", path)[1]
         book = built(path)
         assert "Egger" not in book["all_sentences"]
-        assert "Do not report Egger's test" in book.text("Funnel")
+        assert "Peters' test for small-study effects gave p = 0.199" in book["all_sentences"]
+        assert "Peters' test suits these data" in book.text("Funnel")
 
 
 @pytest.mark.parametrize(("k", "reported"), [(9, False), (10, True)])

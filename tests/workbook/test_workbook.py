@@ -327,7 +327,7 @@ def test_what_a_reader_sees_is_in_words(bcg_workbook):
     book = Saved(bcg_workbook)
     assert "Restricted maximum likelihood: τ²" in book.text("Check")
     assert "result_" not in book.text("Check")
-    assert "Log odds ratio" in book.text("Funnel")
+    assert "Odds ratio, spaced as the log odds ratio" in book.text("Funnel")
     assert book["result_q_p_value"] < 1e-20
     assert named_cells(book.book, "result_q_p_value")[0].number_format.startswith('[<0.0001]"< 0.0001"')
 
@@ -387,7 +387,7 @@ def test_a_large_review_has_no_quadratic_sheets(tmp_path):
     built = xlmeta.build(write_csv(tmp_path / "large.csv", yi=random.normal(size=150), vi=random.uniform(0.1, 1, 150)))
     sheet = recalculated([tmp_path / built])["large-audit"]
     assert "Leave-one-out" not in sheet.book.sheetnames
-    assert "META_LEAVE_ONE_OUT" in sheet.text("Summary")
+    assert "xlmeta fit --details" in sheet.text("Summary")
     assert_verifies(sheet)
 
 

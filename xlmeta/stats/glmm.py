@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from xlmeta.stats.numerics.arrays import Array, Number
-from xlmeta.stats.numerics.climbing import Summit, Surface, high_points, summits
+from xlmeta.stats.numerics.climbing import Ground, Summit, Surface, high_points, summits
 from xlmeta.stats.numerics.distributions import critical_value, wald
 from xlmeta.stats.pooling import Basis, Pooled, fit_on, shares
 from xlmeta.stats.sample import Sample
@@ -48,18 +48,19 @@ class _Model:
     def __init__(self, events: Array, n: Array) -> None:
         self.x, self.n = events, n
         self.y, self.v = logit_proportion(events, n)
+        self._non_events, self._own = n - events, special.expit(self.y)
         self.pooled_logit = math.log(events.sum() / (n - events).sum())
         self.least = 1 / float((n * special.expit(self.pooled_logit) * special.expit(-self.pooled_logit)).max())
 
     def _log_mass(self, logit: Array) -> Array:
         """Less its value at the study's own logit, which keeps the digits of a study of millions."""
-        shift, p = logit - self.y, special.expit(self.y)
-        return self.x * shift - self.n * np.log1p(p * np.expm1(np.minimum(shift, 600)))
+        shift = logit - self.y
+        return self.x * shift - self.n * np.log1p(self._own * np.expm1(np.minimum(shift, 600)))
 
     def _derivatives(self, logit: Array) -> tuple[Array, Array]:
         """The slope of the binomial's log in the logit, and minus its curvature."""
         p, q = special.expit(logit), special.expit(-logit)
-        return self.x * q - (self.n - self.x) * p, self.n * p * q
+        return self.x * q - self._non_events * p, self.n * p * q
 
     def _modes(self, mu: Number, tau: Number) -> Array:
         """Newton's method, from the normal approximation."""
@@ -68,7 +69,7 @@ class _Model:
             score, information = self._derivatives(mu + tau * z)
             step = (tau * score - z) / (1 + tau**2 * information)
             z = z + step / np.maximum(1, np.abs(tau * step))  # a logit at a time, or it can swing for ever
-            if np.abs(tau * step).max() < 1e-6:
+            if np.abs(tau * step).max() < 1e-3:
                 break
         return z
 
@@ -82,7 +83,7 @@ class _Model:
         top = log_integrand(mode)
         width = np.sqrt(2 * _DROP / (1 + tau**2 * self._derivatives(mu + tau * mode)[1]))
         ends = mode + np.array([[-1.0], [1.0]]) * width
-        for _ in range(4):  # the log is concave, so each of Newton's steps ends on the safe side
+        for _ in range(3):  # the log is concave, so each of Newton's steps ends on the safe side
             slope = tau * self._derivatives(mu + tau * ends)[0] - ends
             ends = ends - (log_integrand(ends) - top + _DROP) / slope
         nodes, weights = _rule()
@@ -91,14 +92,22 @@ class _Model:
         total = mass.sum(axis=0)
         return z, mass / total, top + np.log(total)
 
-    def at(self, point: Array) -> tuple[float, Array]:
-        """The log-likelihood at (μ, τ²), and its slopes."""
+    def at(self, point: Array) -> Ground:
+        """At (μ, τ²). Each derivative of the log-likelihood is a mean or a covariance under the posterior of z."""
         mu, tau = point[0], math.sqrt(point[1])
         z, share, logs = self._posterior(mu, tau)
         score, information = self._derivatives(mu + tau * z)
-        # Two forms of one expectation. The first cancels in a large study, and the second divides by τ.
-        in_tau2 = score**2 - information if point[1] < self.least else z * score / tau
-        return float(logs.sum()), np.array([(share * score).sum(), (share * in_tau2).sum() / 2])
+        if point[1] < 0.01 * self.least:  # the form below divides by τ, and this one cancels in a large study
+            slope = np.array([(share * score).sum(), (share * (score**2 - information)).sum() / 2])
+            return Ground(float(logs.sum()), slope)
+        design = np.stack([np.ones_like(z), z])  # how the logit changes with μ and with τ
+        means = (share * score * design).sum(axis=1, keepdims=True)
+        departures = score * design - means
+        bends = np.einsum("ijk,ljk->il", share * information * design, design)
+        bends -= np.einsum("ijk,ljk->il", share * departures, departures)
+        slope, to_tau2 = means.sum(axis=(1, 2)), np.array([1, 1 / (2 * tau)])
+        bends[1, 1] += slope[1] / tau
+        return Ground(float(logs.sum()), slope * to_tau2, bends * np.outer(to_tau2, to_tau2))
 
     def information(self, point: Array) -> Array:
         """What each study says of μ."""

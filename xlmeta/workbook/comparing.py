@@ -1,7 +1,7 @@
 """Holds a workbook's named results against Python's."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from openpyxl.utils import get_column_letter
@@ -10,16 +10,15 @@ from xlmeta.workbook.expected import Expected
 from xlmeta.workbook.layout import Area
 
 Values = Callable[[str, int, int], Any]  # a cell's value, by sheet, row and column
-_MAY_DECLINE = (
-    "subgroups",
-    "regression",
-    "leave_one_out",
-    "cumulative",
-    "influence",
-    "egger_mixed",
-    "trim_and_fill",
-    "bayes",
-)
+_MAY_DECLINE = ("subgroups", "regression", "leave_one_out", "cumulative", "egger_mixed", "trim_and_fill", "bayes")
+_PROBLEMS = {f"result_{part}_": f"{part}_problem" for part in _MAY_DECLINE} | {
+    "result_influence_": "leave_one_out_problem"
+}
+
+
+def problem_of(result: str, names: Collection[str]) -> str:
+    """The name of the cell that says why a result is not shown, if it has one."""
+    return next((name for prefix, name in _PROBLEMS.items() if result.startswith(prefix) and name in names), "")
 
 
 class Mismatch(NamedTuple):
@@ -48,16 +47,13 @@ def address(sheet: str, row: int, column: int) -> str:
 def compare(expected: Iterable[Expected], names: Mapping[str, Area], values: Values) -> Comparison:
     """Every cell named result_… must hold Python's figure, or no number where Python has none."""
     wanted = {(each.name, each.position or 0): each for each in expected}
-    reasons = {}
-    for part in _MAY_DECLINE:
-        if area := names.get(f"{'leave_one_out' if part == 'influence' else part}_problem"):
-            reasons[f"result_{part}_"] = address(*area[:3]), values(*area[:3])
     compared, mismatches, declined = 0, [], {}
     for name, area in names.items():
         if not name.startswith("result_") or name.endswith("_name"):
             continue
         single = area.top == area.bottom
-        cell, reason = next((found for prefix, found in reasons.items() if name.startswith(prefix)), ("", ""))
+        problem = names.get(problem_of(name, names))
+        cell, reason = (address(*problem[:3]), values(*problem[:3])) if problem else ("", "")
         for position, (row, column) in enumerate(area.cells()):
             each = wanted.get((name, position)) or Expected(name, None if single else position, math.nan, 0)
             shown = values(area.sheet, row, column)

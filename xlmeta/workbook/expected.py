@@ -129,7 +129,7 @@ def _of_section(collect: _Collector, analysis: Analysis[Any], section: Any) -> I
     elif analysis in (EVERY_INTERVAL, LIKELIHOOD):
         yield from collect.figures("result_{}", analysis.title, section)
     elif isinstance(section, int):
-        yield Expected(prefix, None, float(section), AGREEMENT * section, caption=analysis.title.capitalize())
+        yield Expected(prefix, None, float(section), AGREEMENT * max(1, section), caption=analysis.title.capitalize())
     elif isinstance(section, list):
         refits = collect.rows(prefix, ((analysis.title, each) for each in section))
         yield from (each._replace(per_study=True) for each in refits)

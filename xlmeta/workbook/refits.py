@@ -38,6 +38,8 @@ def refit(spec: Spec, parts: Subsets) -> list[Column]:
 
 def unsettled(parts: Subsets) -> str:
     """The condition that some row's search or iteration has not converged."""
+    if parts.rows == 1:  # the embedded engine has no COUNTIF of a single cell
+        return f'{parts.prefix}_tau2="unsettled"'
     return f'COUNTIF({parts.prefix}_tau2,"unsettled")>0'
 
 

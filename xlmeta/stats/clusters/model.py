@@ -10,7 +10,7 @@ import numpy as np
 
 from xlmeta.stats.clusters.grouping import Clusters
 from xlmeta.stats.numerics.arrays import Array
-from xlmeta.stats.numerics.climbing import Summit, Surface, high_points, summits
+from xlmeta.stats.numerics.climbing import Ground, Summit, Surface, high_points, summits
 
 _SPACING, _FEWEST_POINTS, _MOST_POINTS = 0.35, 10, 80  # of the scan, which is even in ln(variance + its least)
 
@@ -92,9 +92,9 @@ class ThreeLevelModel:
         penalty = np.linalg.slogdet(of_x)[1] if self.restricted else 0.0
         return (np.log(w).sum() - np.log(inflation).sum(axis=1) - q - penalty) / 2
 
-    def _at(self, point: Array) -> tuple[float, Array]:
+    def _at(self, point: Array) -> Ground:
         solution = self.solve(*point)
-        return solution.log_likelihood, solution.slopes
+        return Ground(solution.log_likelihood, solution.slopes)
 
     def _size(self, point: Array) -> Array:
         between, within = point

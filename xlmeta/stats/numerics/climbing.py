@@ -8,12 +8,18 @@ import numpy as np
 from xlmeta.errors import NotPossibleError
 from xlmeta.stats.numerics.arrays import Array, Flags
 
-_NUDGE, _SETTLED, _LONGEST_STEP = 1e-6, 1e-9, 2.0  # in each parameter's own size
+_NUDGE, _SETTLED, _LONGEST_STEP = 1e-6, 1e-8, 2.0  # in each parameter's own size
 _MOST_STEPS, _MOST_STARTS = 200, 5
 
 
+class Ground(NamedTuple):
+    height: float  # the log-likelihood
+    slope: Array
+    curvature: Array | None = None  # minus the second derivatives; without it they are found from nearby slopes
+
+
 class Surface(NamedTuple):
-    at: Callable[[Array], tuple[float, Array]]  # the log-likelihood and its slopes
+    at: Callable[[Array], Ground]
     size: Callable[[Array], Array]  # the change in each parameter that matters there
     floor: Array
 
@@ -21,7 +27,7 @@ class Surface(NamedTuple):
 class Summit(NamedTuple):
     point: Array
     height: float
-    curvature: Array  # minus the second derivatives
+    curvature: Array
 
 
 def high_points(heights: Array) -> list[tuple[int, ...]]:
@@ -42,31 +48,37 @@ def _newton_step(slope: Array, curvature: Array, free: Flags) -> Array:
     return step
 
 
+def _scaled_curvature(surface: Surface, point: Array, ground: Ground, size: Array) -> Array:
+    if ground.curvature is not None:
+        return ground.curvature * np.outer(size, size)
+    nudged = np.array([surface.at(point + nudge).slope for nudge in np.diag(_NUDGE * size)])
+    curvature = (ground.slope - nudged) * size / _NUDGE
+    return (curvature + curvature.T) / 2
+
+
 def climb(surface: Surface, start: Array) -> Summit:
     """Newton's method, with each step cut short at the floor, and halved until it does not lead downhill."""
-    point = start
-    height, slope = surface.at(point)
+    point, ground = start, surface.at(start)
     for _ in range(_MOST_STEPS):
         size, on_floor = surface.size(point), point <= surface.floor
-        nudged = np.array([surface.at(point + nudge)[1] for nudge in np.diag(_NUDGE * size)])
-        curvature = (slope - nudged) * size / _NUDGE
-        curvature = (curvature + curvature.T) / 2
+        slope, curvature = ground.slope * size, _scaled_curvature(surface, point, ground, size)
         free = ~on_floor | (slope > 0)
-        step = _newton_step(slope * size, curvature, free)
+        step = _newton_step(slope, curvature, free)
         if np.any(on_floor & (step < 0)):
-            step = _newton_step(slope * size, curvature, free & ~(on_floor & (step < 0)))
+            step = _newton_step(slope, curvature, free & ~(on_floor & (step < 0)))
         longest = np.abs(step).max()
         room = np.divide(surface.floor - point, step * size, out=np.full(len(step), np.inf), where=step < 0)
         share = min(1.0, _LONGEST_STEP / max(longest, _SETTLED), room.min())
+        lowest = ground.height - 1e-11 * (1 + abs(ground.height))
         while True:
             trial = np.where(share >= room, surface.floor, point + share * step * size)
-            trial_height, trial_slope = surface.at(trial)
-            if trial_height >= height - 1e-11 * (1 + abs(height)) or share * longest < _SETTLED:
+            if share * longest < _SETTLED and share < room.min():
+                return Summit(trial, ground.height, curvature / np.outer(size, size))
+            ahead = surface.at(trial)
+            if ahead.height >= lowest or share * longest < _SETTLED:
                 break
             share /= 2
-        point, height, slope = trial, trial_height, trial_slope
-        if share * longest < _SETTLED and share < room.min():
-            return Summit(point, height, curvature / np.outer(size, size))
+        point, ground = trial, ahead
     raise NotPossibleError("the search for the likelihood's peak did not settle")
 
 

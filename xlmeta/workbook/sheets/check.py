@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from xlmeta.version import __version__
+from xlmeta.workbook.comparing import problem_of
 from xlmeta.workbook.expected import Expected
 from xlmeta.workbook.formulas import first_of, quoted
 from xlmeta.workbook.layout import Column, Figure, Sheet, in_row
@@ -11,6 +12,8 @@ from xlmeta.workbook.record import RECORD_SHEET
 from xlmeta.workbook.sheets.data import inputs
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import WARNING
+
+_SOME_DECLINED = "The figures that are shown agree with Python's. Some are not shown, and their sheets say why."
 
 
 def _unchanged(sheet: Sheet, spec: Spec) -> str:
@@ -54,6 +57,7 @@ def write(sheet: Sheet, spec: Spec, expected: Sequence[Expected]) -> None:
                 "check_failures>0",
                 'check_failures&" figures DIFFER from Python\'s. Do not use these results; see the sheet Check."',
             ),
+            ('COUNTIF(check_state,"not shown")>0', quoted(_SOME_DECLINED)),
         ]
     agreed = f"The inputs are as built, and all {len(listed)} figures on the sheet Check agree with Python's."
     verdict = first_of(cases, quoted(agreed if listed else f"The iteration converged. {verify}"))
@@ -69,6 +73,11 @@ def write(sheet: Sheet, spec: Spec, expected: Sequence[Expected]) -> None:
     )
     sheet.row += 1
     agree = "IF(ISNUMBER([python]),IFERROR(ABS([formula]-[python])/[allowed]<=1,FALSE),NOT(ISNUMBER([formula])))"
+
+    def otherwise(figure: Expected) -> str:
+        problem = problem_of(figure.name, sheet.book.names)
+        return f'IF(OR({problem}="",ISNUMBER([formula])),"DIFFERS","not shown")' if problem else '"DIFFERS"'
+
     table = sheet.table(
         [
             Column("name", "Figure", style="text", values=[each.caption for each in listed]),
@@ -83,7 +92,7 @@ def write(sheet: Sheet, spec: Spec, expected: Sequence[Expected]) -> None:
             Column(
                 "state",
                 "State",
-                f'=IF(inputs_as_built,IF({agree},"agrees","DIFFERS"),"changed")',
+                [f'=IF(inputs_as_built,IF({agree},"agrees",{otherwise(each)}),"changed")' for each in listed],
                 "word",
                 name="check_state",
             ),

@@ -178,7 +178,9 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
         )
     if "data_half" in sheet.book.names:
         only_v = 'AND(analysis_scale="plain",NOT(rule_corrects_estimate))'
-        reach = f'IF({only_v},"{wording.REACH_VARIANCE}","{wording.REACH_STUDY}")'
+        reach = quoted(wording.REACH_STUDY)
+        if any(measure.scale == "plain" for measure in spec.measures.values()):
+            reach = f'IF({only_v},"{wording.REACH_VARIANCE}",{reach})'
         if spec.studies.kind == "binary":
             only_events = "SUMPRODUCT(taken*(study_events=study_totals))>0"
             as_one = f'AND(chosen_measure="RR",rule_all_events="{AllEvents.ONE}",{only_events})'
