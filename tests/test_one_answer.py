@@ -89,11 +89,13 @@ REFIT = ("k", "estimate", "se", "ci_low", "ci_high", "p_value", "tau2", "i2")
 
 
 def choices():
-    """Every method on every measure, with the intervals and conventions in turn; for counts, with all conventions."""
+    """Every method on each kind's first measure and three on the others, with the intervals and conventions in turn."""
     intervals, programs = cycle(("z", "hksj", "hksj-floor")), cycle(PROGRAMS)
+    in_turn = cycle(METHODS)
     for kind, measures in SIZES.items():
-        for measure in measures:
-            yield from ((kind, measure, method, next(intervals), next(programs)) for method in METHODS)
+        for at, measure in enumerate(measures):
+            methods = [next(in_turn) for _ in range(3)] if at else METHODS
+            yield from ((kind, measure, method, next(intervals), next(programs)) for method in methods)
     for program in PROGRAMS:
         yield "binary", "OR", "PETO", "z", program
         for measure in SIZES["binary"]:

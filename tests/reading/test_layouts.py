@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 import pytest
 from pytest import approx
-from support.data import fit_json
+from support.data import fit_json, write_csv
 from support.sheets import (
     AMLODIPINE,
     COUNTS,
@@ -405,3 +405,13 @@ def test_percentages_that_a_spreadsheet_holds_as_fractions(capsys):
     assert result(offered(capsys, file)[0]) == TEO
     named = ["--column=percent=B", "--column=n=C"]
     assert "small_percentages" in fit_json(capsys, file, *named)["note_codes"]
+
+
+def test_a_table_whose_headers_name_quantities_is_never_turned(capsys):
+    described = {"author": list("ABCD"), "sized": list("ynyn"), "unit": ["", "", "", ""]}
+    low = {"mean_low": [5, 6, 7, 8], "sd_low": [1, 2, 1, 2], "n_low": [10, 12, 14, 16]}
+    high = {"mean_high": [7, 8, 9, 10], "sd_high": [1, 2, 1, 2], "n_high": [10, 12, 14, 16]}
+    file = write_csv("d.csv", **described, **low, **high)
+    arms = ((1, "high"), (2, "low"))
+    named = [f"--column={role}{arm}={role}_{word}" for role in ("mean", "sd", "n") for arm, word in arms]
+    assert fit_json(capsys, file, *named)["estimate"] == approx(2)

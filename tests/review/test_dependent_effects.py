@@ -142,6 +142,36 @@ def test_the_note_on_repeated_studies_offers_an_option_that_works(capsys):
     assert {"repeated_across_clusters", "one_effect_each"} <= set(fit_json(capsys, file, "--cluster=row")["note_codes"])
 
 
+def test_the_cluster_on_offer_does_not_merge_an_authors_papers(capsys):
+    papers = {
+        "Author": ["Firth"] * 4 + ["Pinn"] * 2 + list("xyz"),
+        "Year": [2013, 2013, 2014, 2014, 2005, 2005, 1, 2, 3],
+    }
+    papers |= {"Trial": [1, 2, 1, 2, 1, 2, 1, 3, 3], "StudyID": [1, 1, 2, 2, 3, 3, 4, 5, 6]}
+    file = write_csv("d.csv", **papers, yi=Y, vi=V)
+    assert "--cluster StudyID" in fit_json(capsys, file)["notes"][0]
+    assert "years_in_one_cluster" in fit_json(capsys, file, "--cluster=Author")["note_codes"]
+    doubts = {"years_in_one_cluster", "repeated_across_clusters"}
+    assert doubts.isdisjoint(fit_json(capsys, file, "--cluster=StudyID")["note_codes"])
+
+
+@pytest.mark.parametrize("header", ["References", "Origin"])
+def test_repeated_citations_are_noticed_under_any_header(header, capsys):
+    cited = ["Ash et al 2021"] * 4 + ["Bell (2019)"] * 3 + ["Cole 2001a"] * 2
+    report = fit_json(capsys, write_csv("d.csv", **{header: cited}, yi=Y, vi=V))
+    assert f"--cluster {header}" in report["notes"][0]
+    assert report["studies"][0]["label"] == cited[0]
+
+
+def test_control_arms_are_not_pooled_with_the_others_in_silence(capsys):
+    arms = {"study": list("aabcd"), "group": ["Training", "Control Group", "Bands", "Training", "Weights"]}
+    file = write_csv(
+        "d.csv", **arms, events=[3, 9, 4, 2, 5], n=[30] * 5, increase_decrease=["up", "up", "down", "up", "up"]
+    )
+    assert {"controls_pooled", "unused_flag"} <= set(fit_json(capsys, file)["note_codes"])
+    assert "controls_pooled" not in fit_json(capsys, file, "--subgroup=group")["note_codes"]
+
+
 @pytest.mark.parametrize(
     ("paper", "options", "cause"),
     [

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import descriptions
+from xlmeta.reading import descriptions, wording
 from xlmeta.reading.joining import Arms, Joined, joined
 from xlmeta.reading.parts import groups, spelt
 from xlmeta.reading.questions import Option, Question
@@ -15,6 +15,7 @@ from xlmeta.reading.reading import Reading
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Row, Table, has_numbers
 from xlmeta.reading.vocabulary import VOCABULARY, is_summary, meaning
+from xlmeta.review.notes import Choice, Note
 from xlmeta.review.roles import CONTROL, TREATMENT
 
 _MOST_PAIRS = 3
@@ -100,6 +101,17 @@ def _found(table: Table, request: Request, studies: Sequence[list[Row]], taken: 
         if commonest > len(studies) / 3:
             raise _ask(table, request, column, studies)
     return None
+
+
+def notes_on_unpaired(table: Table, request: Request) -> Iterator[Note]:
+    """For data of one arm a row, where too few studies have both arms for the rows to have been compared."""
+    allowed_for = {table.find(name) for name in request.covariates}
+    for column in descriptions.headed_as(table, "arm"):
+        values = [value for value in groups(table, column) if value]
+        if column not in allowed_for and 0 < len(controls := _controls(values)) < len(values):
+            note = wording.CONTROLS_POOLED.about(controls, header=table.headers()[column])
+            yield note.offering(Choice("subgroup", table.name_of(column)))
+            return
 
 
 def compared(table: Table, reading: Reading, request: Request, label: int | None) -> Joined | None:

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import descriptions, keys, scales, wording
+from xlmeta.reading import arms, descriptions, keys, scales, wording
 from xlmeta.reading.cells import as_text
 from xlmeta.reading.numbers import may_be_thousands, read_numbers
 from xlmeta.reading.questions import NoStudiesError, Option, Question
@@ -177,9 +177,10 @@ def assemble(
     labels, included = list(compress(labels, kept)), list(compress(included, kept))
     nameless = [table.line(row.number) for row, name in zip(table.rows, labels, strict=True) if not name]
     notes += [*remarks, *doubts, *([wording.NAMELESS.about(nameless)] if nameless and label is not None else [])]
-    notes += keys.notes_on_rows(
-        table.with_rows(list(compress(table.rows, included)) or table.rows), request, label, year
-    )
+    pooled = table.with_rows(list(compress(table.rows, included)) or table.rows)
+    notes += keys.notes_on_rows(pooled, request, label, year)
+    if reading.kind != "effects" and not reading.has_two_arms:
+        notes += arms.notes_on_unpaired(pooled, request)
     studies = Studies(
         reading.kind,
         [name or table.line(row.number).title() for name, row in zip(labels, table.rows, strict=True)],

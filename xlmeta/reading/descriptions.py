@@ -20,6 +20,7 @@ from xlmeta.stats.categories import Covariate, levels
 from xlmeta.stats.numerics.arrays import Array
 
 _GLANCE = 40  # rows
+_CITATION = re.compile(r"[^\W\d]\D{1,60}?(\bet\.? al\b|(19|20)\d\d[a-z]?\)?$)")
 _YES_OR_NO = {*VOCABULARY["yes"], *VOCABULARY["no"]}
 
 
@@ -49,6 +50,12 @@ def _named_like_a_label(table: Table, taken: Collection[int]) -> list[int]:
     return [n for n, own in enumerate(words) if own & names and own <= allowed and n not in taken]
 
 
+def holds_citations(table: Table, column: int) -> bool:
+    """Such as "Smith et al" and "Smith (2004)", under whatever header."""
+    present = [str(row.cells[column]) for row in table.rows[:200] if row.cells[column] is not None]
+    return sum(bool(_CITATION.match(text)) for text in present) > len(present) / 2
+
+
 def label_column(table: Table, request: Request, taken: Collection[int]) -> int | None:
     """A column of names before one of serial numbers; failing both, the first column of varied words."""
     named = [n for n in columns_for(table, "label", request) if n not in taken]
@@ -56,9 +63,10 @@ def label_column(table: Table, request: Request, taken: Collection[int]) -> int 
         named += _named_like_a_label(table, taken)
     if named or "label" in request.columns:
         return next((n for n in named if is_wordy(table, n)), named[0] if named else None)
-    others = (n for n in range(len(table.headers())) if n not in taken and is_wordy(table, n))
-    cluster = table.column(request.cluster) if request.cluster else None
-    return next((n for n in others if len(set(map(str, table.values(n)))) > len(table.rows) / 2), cluster)
+    others = [n for n in range(len(table.headers())) if n not in taken and is_wordy(table, n)]
+    varied = [n for n in others if len(set(map(str, table.values(n)))) > len(table.rows) / 2]
+    cited = [n for n in others if holds_citations(table, n)]
+    return next(iter([*varied, *cited]), table.column(request.cluster) if request.cluster else None)
 
 
 def years_of(table: Table, request: Request) -> tuple[int | None, Array | None]:

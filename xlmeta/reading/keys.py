@@ -152,7 +152,16 @@ def _stands_in_runs(table: Table, column: int) -> bool:
     return len(list(groupby(values))) <= 1.2 * len(set(map(str, values)))
 
 
-def _identifiers(table: Table, label: int | None) -> list[int]:
+def _of_several_years(table: Table, column: int, year: int | None) -> list[str]:
+    """The values that cannot each be one paper."""
+    years = defaultdict(set)
+    for row in table.rows if year is not None else ():
+        assert year is not None
+        years[spelt(row.cells[column])].add(spelt(row.cells[year]))
+    return [value for value, own in years.items() if value and len(own - {""}) > 1]
+
+
+def _identifiers(table: Table, label: int | None, year: int | None) -> list[int]:
     """The label's column, then any that name or number studies: "Paper ID", but not "Study design"."""
     allowed = {*VOCABULARY["identifiers"], "id", "no", "number", "name", "first", "year", "code", "num", "nr"}
     words = [set(english_words(header)) for header in table.headers(1)]
@@ -160,12 +169,14 @@ def _identifiers(table: Table, label: int | None) -> list[int]:
         n for n, own in enumerate(words) if own <= allowed and (own == {"id"} or own & set(VOCABULARY["identifiers"]))
     ]
     named += [n for n, own in enumerate(words) if "id" in own and len(own) == 2 and _stands_in_runs(table, n)]
+    named += [n for n in range(len(words)) if descriptions.holds_citations(table, n) and _stands_in_runs(table, n)]
     years = descriptions.headed_as(table, "year")
 
     def names_studies(column: int) -> bool:
-        """ "Study" that is mostly 1 numbers the studies within each paper."""
-        values = [spelt(cell) for cell in table.values(column)]
-        return column not in years and max(Counter(values).values()) <= len(values) / 2
+        """ "Study" that is mostly 1, or whose 1 comes in many years, numbers the studies within each paper."""
+        counts = Counter(spelt(cell) for cell in table.values(column))
+        astray = sum(counts[value] for value in _of_several_years(table, column, year) if looks_numeric(value))
+        return column not in years and max(*counts.values(), astray) <= counts.total() / 2
 
     return list(dict.fromkeys([*([] if label is None else [label]), *filter(names_studies, named)]))
 
@@ -173,13 +184,16 @@ def _identifiers(table: Table, label: int | None) -> list[int]:
 def notes_on_rows(table: Table, request: Request, label: int | None, year: int | None) -> Iterator[Note]:
     """Of the rows that are studies."""
     cluster = table.column(request.cluster) if request.cluster else None
-    for column in _identifiers(table, label):
-        if repeated := _repeated(table, column, year, cluster):
-            note = wording.REPEATED if cluster is None else wording.REPEATED_ACROSS_CLUSTERS
-            yield note.about(repeated, header=table.headers()[column]).offering(
-                Choice("cluster", table.name_of(column))
-            )
-            break
+    repeats = {n: _repeated(table, n, year, cluster) for n in _identifiers(table, label, year)}
+    if repeating := [n for n, repeated in repeats.items() if repeated]:
+        note = wording.REPEATED if cluster is None else wording.REPEATED_ACROSS_CLUSTERS
+        # As a cluster, an author's name would merge that author's papers.
+        best = min(repeating, key=lambda n: bool(_of_several_years(table, n, year)))
+        yield note.about(repeats[repeating[0]], header=table.headers()[repeating[0]]).offering(
+            Choice("cluster", table.name_of(best))
+        )
+    if cluster is not None and (merged := _of_several_years(table, cluster, year)):
+        yield wording.YEARS_IN_ONE_CLUSTER.about(merged, header=table.headers()[cluster])
     if request.columns.get("outcome") != "":
         named = [n for n, header in enumerate(table.headers(1)) if header.lower() in ("domain", "measure", "trait")]
         mixed = _varied(table, [*_about_outcomes(table), *named, *_separating(table, request, label)], request)

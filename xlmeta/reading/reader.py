@@ -23,6 +23,7 @@ from xlmeta.reading.text import text_grid
 BY_COLUMNS = "columns"  # as a value of --by: the outcomes that stand side by side
 _MOST_TURNED = 200  # rows of a sheet that may have its studies in columns
 _MOST_TABLES_OFFERED = 8
+_TELLING_QUANTITIES = 4
 
 
 def _grids(content: bytes, name: str, request: Request) -> list[Grid]:
@@ -58,7 +59,7 @@ class Reader:
             grids = _grids(content, self.name, request)
             tables = [table for grid in grids for table in find_tables(grid, self.name)]
         self.tables = [self._prepared(table) for table in tables]
-        if not any(self._standing(table, Request()) <= Standing.OPEN for table in self.tables):
+        if not any(self._is_upright(table) for table in self.tables):
             turned = [grid.turned() for grid in grids if len(grid.rows) <= _MOST_TURNED]
             found = [self._prepared(table) for grid in turned for table in find_tables(grid, self.name)]
             self.tables = [table for table in found if self._standing(table, Request()) <= Standing.OPEN] or self.tables
@@ -70,6 +71,12 @@ class Reader:
     def _prepared(self, table: Table) -> Table:
         table = keys.with_outcomes_filled_down(exports.without_revman_summaries(table))
         return replace(table, by_header_only=self._by_header_only)
+
+    def _is_upright(self, table: Table) -> bool:
+        """Headers that name several quantities are not the studies' names, even if they make no reading."""
+        ranking = self.ranking(table, Request())
+        named = {quantity for said in ranking.senses.said if said.exact for quantity in said.quantities}
+        return ranking.standing <= Standing.OPEN or len(named) >= _TELLING_QUANTITIES
 
     def ranking(self, table: Table, request: Request) -> Ranking:
         key = id(table.grid), table.left, tuple(row.number for row in table.rows)

@@ -23,6 +23,18 @@ REPEATED_ACROSS_CLUSTERS = Note(
     'The same by "{header}", but in different clusters, and so taken to be independent: {studies}.',
     "If each is one study, use {}.",
 )
+YEARS_IN_ONE_CLUSTER = Note(
+    "years_in_one_cluster",
+    CAUTION,
+    'Counted as one study by "{header}", though its rows have different years: {studies}.',
+    "If they are separate studies, cluster by a column that tells them apart.",
+)
+CONTROLS_POOLED = Note(
+    "controls_pooled",
+    GRAVE,
+    'The rows of control arms are pooled with those of the other arms (by "{header}": {studies}).',
+    "Keep one kind of arm with --where, or part them with {}.",
+)
 SEVERAL_OUTCOMES = Note(
     "several_outcomes", CAUTION, 'Rows that differ in "{header}" are pooled as one: {values}.', "To part them, use {}."
 )
