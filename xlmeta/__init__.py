@@ -1,7 +1,7 @@
 """Meta-analysis for people who work in Excel. Everywhere, `v` is a variance, never a standard error."""
 
 from xlmeta import effects
-from xlmeta.api import build, verify
+from xlmeta.api import build, report, verify
 from xlmeta.errors import DisagreementError, InputError
 from xlmeta.review.library import (
     Fit,
@@ -74,6 +74,7 @@ __all__ = [
     "population_proportion",
     "population_smd",
     "population_smr",
+    "report",
     "subgroups",
     "tau2",
     "tau2_interval",

@@ -1,17 +1,53 @@
-"""`build` and `verify` for Python. What they need is imported on first use, to keep `import xlmeta` light."""
+"""`build`, `report` and `verify` for Python. What they need is imported on first use, to keep `import xlmeta` light."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from xlmeta.files import PathLike
 
 if TYPE_CHECKING:
     from xlmeta.checking.report import Report
+    from xlmeta.jobs import Loaded
+    from xlmeta.reading.request import Request
+
+_LISTS = ("by", "moderators", "factors", "treatment", "control", "show", "favours")
 
 
 def _listed(names: str | Sequence[str]) -> Sequence[str]:
     return [names] if isinstance(names, str) else names
+
+
+def _asked(arguments: Mapping[str, Any]) -> tuple["Request", dict[str, object]]:
+    """Parts the arguments into how to read the file, and how to analyse it."""
+    from xlmeta.reading.request import Request
+    from xlmeta.review.presentation import Layout
+    from xlmeta.review.settings import OPTIONS, OPTIONS_IF_GIVEN
+
+    given: dict[str, Any] = {
+        name: _listed(v) if name in _LISTS else v for name, v in arguments.items() if v is not None
+    }
+    options = {name: given.pop(name) for name in (*OPTIONS, *OPTIONS_IF_GIVEN) if name in given and name != "measure"}
+    layout = Layout(**{name: given.pop(name) for name in vars(Layout()) if name in given})
+    for unknown in given.keys() - vars(Request()).keys():
+        raise TypeError(f"there is no option {unknown!r}")
+    given["by"] = tuple(filter(None, given.get("by", ())))
+    return Request(**given, layout=layout), options
+
+
+def _warn(loaded: "Loaded", remarks: Sequence[str]) -> None:
+    from xlmeta.review.notes import Choice, Gravity
+    from xlmeta.review.wording import UNREPORTED
+
+    notes = [
+        note
+        for review in loaded.reviews.values()
+        for note in review.notes
+        if note in review.studies.notes or note.code == UNREPORTED.code or note.gravity == Gravity.GRAVE
+    ]
+    for remark in (*(note.text(Choice.as_an_argument) for note in notes), *remarks):
+        warnings.warn(remark, stacklevel=3)
 
 
 def build(
@@ -46,6 +82,10 @@ def build(
     rho: float | None = None,
     tau_prior: float | None = None,
     baseline_risk: float | str | None = None,
+    favours: Sequence[str] = (),
+    sort: str | None = None,
+    show: Sequence[str] = (),
+    with_fixed: bool = False,
 ) -> Path | dict[str, Path]:
     """Write an audit workbook for the studies in `file`, as `xlmeta build` does, and return its path.
 
@@ -53,48 +93,33 @@ def build(
     path for each title.
     Notes on the reading of the file, and grave ones on the result, are issued as warnings.
     """
-    import warnings
-
+    options = {name: value for name, value in locals().items() if name not in ("file", "output", "force", "save_plan")}
     from xlmeta.building import build_workbooks
     from xlmeta.jobs import load, plan_file
-    from xlmeta.reading.request import Request
-    from xlmeta.review.notes import Choice, Gravity
-    from xlmeta.review.wording import UNREPORTED
     from xlmeta.workbook.spec import MOST_STUDIES
 
-    request = Request(
-        sheet=sheet,
-        columns=columns or {},
-        where=where or {},
-        by=_listed(by or ()),
-        subgroup=subgroup,
-        moderators=_listed(moderators),
-        measure=measure,
-        decimal=decimal,
-        encoding=encoding,
-        most_studies=MOST_STUDIES,
-        factors=_listed(factors),
-        arm=arm,
-        treatment=_listed(treatment),
-        control=_listed(control),
-        pre_post_r=pre_post_r,
-        faulty=faulty,
-        cluster=cluster,
-    )
-    options = {"method": method, "ci": ci, "level": level, "double_zero": double_zero, "conventions": conventions}
-    further = {"dependence": dependence, "rho": rho, "tau_prior": tau_prior, "baseline_risk": baseline_risk}
-    loaded = load(file, request, options | {"estimated": estimated} | further)
-    reviews, plan = loaded.reviews, plan_file(loaded, save_plan, force) if save_plan else {}
-    written, remarks = build_workbooks(reviews, loaded.data, output, force, plan)
-    notes = [
-        note
-        for review in reviews.values()
-        for note in review.notes
-        if note in review.studies.notes or note.code == UNREPORTED.code or note.gravity == Gravity.GRAVE
-    ]
-    for remark in (*(note.text(Choice.as_an_argument) for note in notes), *remarks):
-        warnings.warn(remark, stacklevel=2)
+    loaded = load(file, *_asked({**options, "most_studies": MOST_STUDIES}))
+    plan = plan_file(loaded, save_plan, force) if save_plan else {}
+    written, remarks = build_workbooks(loaded.reviews, loaded.data, output, force, plan)
+    _warn(loaded, remarks)
     return written if loaded.key else written[""]
+
+
+def report(file: PathLike, output: PathLike | None = None, *, force: bool = False, **options: Any) -> Path:
+    """Write the folder that `xlmeta report` does, and return its path.
+
+    It takes the options of `build` by name, and `axis`. Notes, and each outcome that cannot be analysed, are issued as
+    warnings. Outcomes are worked through one after another, in this process.
+    """
+    from xlmeta.folders import check_folder, usual_folder
+    from xlmeta.jobs import load
+    from xlmeta.reporting import write_report
+
+    target = check_folder(output or usual_folder(file), force)
+    loaded = load(file, *_asked(options), every_outcome=True)
+    written = write_report(loaded, target, force, in_parallel=False)
+    _warn(loaded, [*(f"Not analysed ({title}): {why}" for title, why in written.failures.items()), *written.remarks])
+    return target
 
 
 def verify(file: PathLike, recalculate: bool = False, checks: Sequence[str] = ()) -> "Report":

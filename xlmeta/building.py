@@ -30,12 +30,14 @@ def _targets(values: list[str], source: PathLike, output: PathLike | None) -> di
 
 
 @contextmanager
-def _progress(steps: int, wanted: bool) -> Iterator[Callable[[str], object]]:
-    if not wanted or not sys.stderr.isatty():
+def progress(steps: int, wanted: bool) -> Iterator[Callable[[str], object]]:
+    """A bar at a terminal. Call what it yields as each step begins."""
+    if not (wanted and sys.stderr and sys.stderr.isatty()):
         yield lambda stage: None
         return
     from tqdm import tqdm
 
+    tqdm.monitor_interval = 0  # no thread of its own, which a forked worker could not rely on
     with tqdm(total=steps, leave=False, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}") as bar:
 
         def advance(stage: str) -> None:
@@ -66,11 +68,11 @@ def build_workbooks(
         check_limits(reviews[value].studies)
     contents = {}
     lengthy = len(targets) > 1 or any(len(review.y) >= _WORTH_A_BAR for review in reviews.values())
-    with _progress(len(targets) * len(STAGES), lengthy) as advance:
+    with progress(len(targets) * len(STAGES), lengthy) as advance:
         for value, target in targets.items():
             name = "standard input" if source == "-" else Path(os.fspath(source)).stem.removesuffix("-audit")
             review, title = reviews[value], reviews[value].studies.title or f"Meta-analysis: {value or name}"
-            contents[target], declined = audit_workbook(
+            contents[target], declined, _ = audit_workbook(
                 review.studies,
                 review.settings,
                 title,

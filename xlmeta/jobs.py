@@ -4,8 +4,9 @@ import io
 import os
 import zipfile
 import zlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from xlmeta import plans
@@ -18,12 +19,15 @@ from xlmeta.reading.offers import refusal
 from xlmeta.reading.questions import NoStudiesError, Question
 from xlmeta.reading.reader import Reader
 from xlmeta.reading.request import Request
+from xlmeta.review.presentation import Layout, presented
 from xlmeta.review.review import Review
 from xlmeta.review.settings import checked_settings
 from xlmeta.review.studies import Studies
+from xlmeta.stats.categories import Covariate
 from xlmeta.stats.options import one_of
 from xlmeta.stats.regression.design import as_factor
 
+Failures = dict[str, InputError] | None  # by title; None if the first is to stop the work
 _UNREMARKABLE = {"conventions": "xlmeta", "estimated": "keep"}  # a plan need not say these
 
 
@@ -34,7 +38,7 @@ def _is_audit_workbook(content: bytes) -> bool:
         return False
 
 
-def _from_audit_workbook(content: bytes, name: str, factors: Sequence[str]) -> tuple[Studies, dict[str, object]]:
+def _from_audit_workbook(content: bytes, name: str, request: Request) -> tuple[Studies, dict[str, object]]:
     from xlmeta.checking.inputs import format_of
     from xlmeta.checking.reopening import reopened
     from xlmeta.checking.saved import SavedBook
@@ -45,20 +49,47 @@ def _from_audit_workbook(content: bytes, name: str, factors: Sequence[str]) -> t
         studies, settings = reopened(book)
     except InputError as error:
         raise InputError(f"{name}: {error}. Correct it there.") from None
-    known = [each.name for each in studies.moderators]
+    factors, known = request.factors, [each.name for each in studies.moderators]
     if factors and not known:
         raise InputError(f"{name} has no moderators. Use --factor on the data file.")
     chosen = {one_of(factor, known, "--factor") for factor in factors}
     moderators = [as_factor(each) if each.name in chosen else each for each in studies.moderators]
-    return replace(studies, moderators=moderators), settings.choices()
+    return _laid_out(replace(studies, moderators=moderators), request.layout), settings.choices()
+
+
+def _laid_out(studies: Studies, layout: Layout) -> Studies:
+    """Any column of a workbook's sheet Data that describes the studies can be shown, or sorted by."""
+    saved = studies.presentation
+    described = [studies.subgroup, studies.cluster, saved.sorted_by, *saved.shown, *studies.moderators, *studies.extras]
+    columns = {each.name: each for each in (Covariate("Study", studies.labels), *described) if each}
+
+    def column(header: str) -> Covariate:
+        return columns[one_of(header, columns, "The column")]
+
+    presentation = presented(layout, column, studies.labels, studies.years is not None, saved)
+    used = {each.name for each in (presentation.sorted_by, *presentation.shown) if each}
+    others = [each for each in (saved.sorted_by, *saved.shown, *studies.extras) if each and each.name not in used]
+    inputs = {each.name for each in (studies.subgroup, studies.cluster, *studies.moderators) if each}
+    extras = [each for at, each in enumerate(others) if each.name not in inputs and each not in others[:at]]
+    return replace(studies, presentation=presentation, extras=extras)
 
 
 @dataclass(frozen=True)
 class Loaded:
     reviews: dict[str, Review]  # by title; a lone one is under ""
     data: PathLike  # the data file, which a plan names
+    content: bytes  # of the data file, as it was read
     plan: Plan | None = None  # all that was decided; None for an audit workbook
     key: str = ""  # what tells several reviews apart, in words
+    failures: Mapping[str, InputError] = field(default_factory=dict)  # by title: the outcomes that have no review
+
+
+def _check_presentation(review: Review) -> None:
+    presentation = review.studies.presentation
+    if presentation.with_fixed and (review.is_three_level or review.settings.method == "GLMM"):
+        raise InputError("the three-level model and the GLMM have no fixed-effect diamond. Leave out --with-fixed")
+    if presentation.axis and review.measure.scale == "log" and presentation.axis[0] <= 0:
+        raise InputError(f"the {review.measure.title} is drawn on a log axis, so both ends of --axis must be above 0")
 
 
 def _review(studies: Studies, options: Mapping[str, object], where: str) -> Review:
@@ -66,6 +97,7 @@ def _review(studies: Studies, options: Mapping[str, object], where: str) -> Revi
     try:
         review = Review(studies, settings)
         review.fit  # noqa: B018 - the one step that can refuse the data
+        _check_presentation(review)
     except InputError as error:
         raise InputError(f"{where}: {str(error).rstrip('.')}.") from None
     return review
@@ -88,33 +120,39 @@ class _Analyst:
     def __init__(self, reader: Reader, options: Mapping[str, object]) -> None:
         self.reader, self.options = reader, _stated(options)
 
-    def analysed(self, request: Request) -> dict[str, tuple[Found, Review]]:
-        return {
-            title: (
-                found,
-                _review(
-                    found.studies,
-                    self.options | {"measure": found.measure},
-                    f"{self.reader.name}{title and ', '}{title}",
-                ),
-            )
-            for title, found in self.reader.read(request).items()
-        }
+    def analysed(self, request: Request, failures: Failures = None) -> dict[str, tuple[Found, Review]]:
+        analysed, refused = {}, {}
+        for title, found in self.reader.read(request, failures).items():
+            where = f"{self.reader.name}{title and ', '}{title}"
+            try:
+                analysed[title] = found, _review(found.studies, self.options | {"measure": found.measure}, where)
+            except InputError as error:
+                if failures is None:
+                    raise
+                refused[title] = error
+        if not analysed:
+            raise next(iter(refused.values()))
+        if failures is not None:
+            failures |= refused
+        return analysed
 
-    def attempt(self, request: Request) -> dict[str, Found]:
-        return {title: found for title, (found, _) in self.analysed(request).items()}
+    def attempt(self, request: Request, tolerant: bool = False) -> dict[str, Found]:
+        return {title: found for title, (found, _) in self.analysed(request, {} if tolerant else None).items()}
 
 
-def _loaded(analysed: dict[str, tuple[Found, Review]], data: PathLike, key: str) -> Loaded:
+def _loaded(
+    analysed: dict[str, tuple[Found, Review]], data: PathLike, content: bytes, key: str, failures: Failures
+) -> Loaded:
     planned = {}
     for title, (found, review) in analysed.items():
         options = {name: value for name, value in review.settings.choices().items() if name != "measure"}
         options = {name: value for name, value in options.items() if value != _UNREMARKABLE.get(name)}
         planned[title or Path(data).stem] = Planned(found.request, options | {"method": review.settings.method})
-    return Loaded({title: review for title, (_, review) in analysed.items()}, data, Plan(Path(data), planned), key)
+    reviews = {title: review for title, (_, review) in analysed.items()}
+    return Loaded(reviews, data, content, Plan(Path(data), planned), key, failures or {})
 
 
-def _from_plan(path: Path, request: Request, options: Mapping[str, object]) -> Loaded:
+def _from_plan(path: Path, request: Request, options: Mapping[str, object], failures: Failures) -> Loaded:
     if request.arguments():
         raise InputError(
             f"{path.name} is a plan, which says how to read its data. Put {request.arguments()[0]} in the plan."
@@ -127,37 +165,63 @@ def _from_plan(path: Path, request: Request, options: Mapping[str, object]) -> L
         raise InputError(f"{path.name} names an audit workbook. A plan is for the data file.")
     analysed: dict[str, tuple[Found, Review]] = {}
     for title, planned in plan.analyses.items():
-        own = replace(planned.request, most_studies=request.most_studies)
-        opening = own.sheet, own.encoding
+        layout = request.layout.over(planned.request.layout)
+        own = replace(planned.request, most_studies=request.most_studies, layout=layout)
+        opening, failed = (own.sheet, own.encoding), None if failures is None else dict[str, InputError]()
         try:
             readers[opening] = readers.get(opening) or Reader(content, plan.data, own)
-            found = _Analyst(readers[opening], _overridden(planned.options, options)).analysed(own)
+            found = _Analyst(readers[opening], _overridden(planned.options, options)).analysed(own, failed)
         except InputError as error:
             advice = " Run xlmeta read on the data file, and put the answer in the plan." * isinstance(error, Question)
-            raise InputError(f'{path.name}, analysis "{title or 1}": {error}{advice}') from None
+            refused = InputError(f'{path.name}, analysis "{title or 1}": {error}{advice}')
+            if failures is None:
+                raise refused from None
+            found, failed = {}, {"": refused}
+        if failures is not None and failed:
+            failures |= {" / ".join(filter(None, (title, value))): error for value, error in failed.items()}
         for value, (each, review) in found.items():
             whole = " / ".join(filter(None, (title, value)))
             review.studies = replace(review.studies, title=whole and f"Meta-analysis: {whole}")
             analysed[whole if len(plan.analyses) > 1 else value] = each, review
-    return _loaded(analysed, plan.data, "" if "" in analysed else "Analysis")
+    if failures and not analysed:
+        raise next(iter(failures.values()))
+    return _loaded(analysed, plan.data, content, "" if "" in analysed else "Analysis", failures)
 
 
-def load(path: PathLike, request: Request, options: Mapping[str, object]) -> Loaded:
-    """The reviews in a data file, a plan or an audit workbook. An option that is None has its default."""
+def _each_apart(question: Question, request: Request) -> Request | None:
+    """The answer that makes an analysis of every outcome or table, where that is what is asked."""
+    for rank, (_, answer) in enumerate(question.options):
+        is_finer = len(answer.by) > len(request.by) and replace(answer, by=request.by) == request
+        if is_finer and (rank == 0 or "table" in answer.by):
+            return answer
+    return None
+
+
+def load(path: PathLike, request: Request, options: Mapping[str, object], every_outcome: bool = False) -> Loaded:
+    """The reviews in a data file, a plan or an audit workbook. An option that is None has its default.
+
+    With `every_outcome`, several are analysed apart without asking, and one that fails does not stop the others.
+    """
+    failures: Failures = {} if every_outcome else None
     if plans.is_plan(path):
-        return _from_plan(Path(path), request, options)
+        return _from_plan(Path(path), request, options, failures)
     content, name = read_bytes(path), Path(path).name
     if _is_audit_workbook(content):
         if request.selects:
             raise InputError(f"{name} is an audit workbook, which is read whole. Use those options on the data file.")
-        studies, own = _from_audit_workbook(content, name, request.factors)
+        studies, own = _from_audit_workbook(content, name, request)
         studies = studies if request.pre_post_r is None else replace(studies, pre_post_r=request.pre_post_r)
-        return Loaded({"": _review(studies, _overridden(own, {**options, "measure": request.measure}), name)}, path)
+        review = _review(studies, _overridden(own, {**options, "measure": request.measure}), name)
+        return Loaded({"": review}, path, content)
     analyst = _Analyst(Reader(content, path, request), options)
-    try:
-        return _loaded(analyst.analysed(request), path, " / ".join(request.by))
-    except Question as question:
-        raise refusal(analyst.attempt, question, ["xlmeta", "fit", os.fspath(path)]) from None
+    while True:
+        try:
+            return _loaded(analyst.analysed(request, failures), path, content, " / ".join(request.by), failures)
+        except Question as question:
+            if not (every_outcome and (apart := _each_apart(question, request))):
+                attempt = partial(analyst.attempt, tolerant=every_outcome)
+                raise refusal(attempt, question, ["xlmeta", "fit", os.fspath(path)]) from None
+            request = apart
 
 
 def describe_reading(path: PathLike, request: Request, options: Mapping[str, object]) -> Account:

@@ -13,11 +13,13 @@ import tomli_w
 from xlmeta.errors import InputError
 from xlmeta.files import PathLike
 from xlmeta.reading.request import Request
+from xlmeta.review.presentation import Layout
 
 FORMAT = 1
 _LARGEST, _MOST_ANALYSES = 2**20, 1000
 _TEXT, _NUMBER, _LIST, _TABLE = "text in quotation marks", "a number", "a list of texts", "a table of texts"
 _RISK = 'a number, or "control"'
+_FLAG, _NUMBERS = "true or false", "a list of numbers"
 _OF_THE_ANALYSIS = {
     "method": _TEXT,
     "ci": _TEXT,
@@ -48,7 +50,8 @@ _OF_THE_READING = {  # each option's own name, with its kind of value
     "where": _TABLE,
     "column": _TABLE,
 }
-_KEYS = _OF_THE_ANALYSIS | _OF_THE_READING
+_OF_THE_LAYOUT = {"favours": _LIST, "sort": _TEXT, "show": _LIST, "with-fixed": _FLAG, "axis": _NUMBERS}
+_KEYS = _OF_THE_ANALYSIS | _OF_THE_READING | _OF_THE_LAYOUT
 _FIELDS = {"pre-post-r": "pre_post_r", "moderator": "moderators", "factor": "factors", "column": "columns"}
 
 
@@ -86,6 +89,8 @@ def _checked(key: str, value: Any, where: str) -> Any:
         _TEXT: _is_text(value),
         _NUMBER: _is_number(value),
         _RISK: _is_number(value) or _is_text(value),
+        _FLAG: isinstance(value, bool),
+        _NUMBERS: isinstance(value, list) and all(map(_is_number, value)),
         _LIST: isinstance(value, list) and all(map(_is_text, value)),
         _TABLE: isinstance(value, dict) and all(map(_is_text, value.values())),
     }
@@ -102,8 +107,9 @@ def _planned(shared: dict[str, Any], own: dict[str, Any], where: str) -> Planned
     settings = shared | own | {key: shared.get(key, {}) | own.get(key, {}) for key in ("where", "column")}
     reading = {_FIELDS.get(key, key): value for key, value in settings.items() if key in _OF_THE_READING}
     options = {key.replace("-", "_"): value for key, value in settings.items() if key in _OF_THE_ANALYSIS}
+    layout = {key.replace("-", "_"): value for key, value in settings.items() if key in _OF_THE_LAYOUT}
     try:
-        return Planned(Request(**reading, by_header_only=True), options)
+        return Planned(Request(**reading, layout=Layout(**layout), by_header_only=True), options)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 
@@ -158,6 +164,7 @@ def parse(content: bytes, path: Path) -> Plan:
 def _as_table(planned: Planned) -> dict[str, Any]:
     table = {key: planned.options.get(key.replace("-", "_")) for key in _OF_THE_ANALYSIS}
     table |= {key: getattr(planned.request, _FIELDS.get(key, key)) for key in _OF_THE_READING}
+    table |= {key: getattr(planned.request.layout, key.replace("-", "_")) or None for key in _OF_THE_LAYOUT}
     return {key: value for key, value in table.items() if value is not None and value not in ((), [], {})}
 
 

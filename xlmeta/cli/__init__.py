@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from xlmeta.cli import addin, build, fit, lambdas, read, template, verify
+from xlmeta.cli import addin, build, fit, lambdas, read, report, template, verify
 from xlmeta.cli.output import flush, say
 from xlmeta.errors import DisagreementError, InputError
 from xlmeta.version import __version__
@@ -14,6 +14,7 @@ COMMANDS = {
     "read": read,
     "fit": fit,
     "build": build,
+    "report": report,
     "verify": verify,
     "template": template,
     "addin": addin,

@@ -1,4 +1,4 @@
-"""The options that say how to read a file and how to analyse it, which `fit`, `build` and `read` share."""
+"""The options that say how to read a file and how to analyse it, which `read`, `fit`, `build` and `report` share."""
 
 import argparse
 import sys
@@ -10,13 +10,14 @@ from xlmeta.errors import InputError
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.methods import MAIN_METHODS
+from xlmeta.review.presentation import Layout
 from xlmeta.review.settings import OPTIONS, OPTIONS_IF_GIVEN
 
 if TYPE_CHECKING:
     from xlmeta.jobs import Loaded
     from xlmeta.reading.request import Request
 
-_OUTPUTS = ("json", "details", "plot", "output", "save_plan", "force")
+_OUTPUTS = ("json", "details", "plot", "figure", "output", "save_plan", "force")
 
 
 def _risk(text: str) -> float | str:
@@ -65,6 +66,12 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
     add("--cluster", metavar="HEADER", help="the column that names each effect's study")
     add("--dependence", metavar="three-level|average", help="model them (default), or average each study's effects")
     add("--rho", type=float, help="for averaging, the correlation between a study's effects (default 0.5)")
+    add = command.add_argument_group("the forest plot").add_argument
+    add("--favours", nargs=2, metavar=("LEFT", "RIGHT"), default=(), help="what an effect on each side favours")
+    add("--sort", metavar="HEADER|effect|weight|year", help="the order of the studies (default that of the file)")
+    add("--show", metavar="HEADER", action="append", default=[], help="a column to show beside them; repeatable")
+    add("--with-fixed", action="store_true", help="draw the fixed-effect diamond too")
+    add("--axis", nargs=2, type=float, metavar=("LOW", "HIGH"), default=(), help="the ends of a figure's axis")
     add = command.add_argument_group("reading the file").add_argument
     add("--sheet", metavar="NAME", help="the sheet to read")
     add(
@@ -107,6 +114,10 @@ def add_save_plan(command: argparse.ArgumentParser) -> None:
     command.add_argument("--save-plan", metavar="PLAN", help="write what was decided to a .toml file, to run it again")
 
 
+def _layout(args: argparse.Namespace) -> Layout:
+    return Layout(args.favours, args.sort, args.show, args.with_fixed, args.axis)
+
+
 def request_from(args: argparse.Namespace, most_studies: int | None = None) -> "Request":
     from xlmeta.reading.request import Request
 
@@ -129,6 +140,7 @@ def request_from(args: argparse.Namespace, most_studies: int | None = None) -> "
         pre_post_r=args.pre_post_r,
         faulty=args.faulty,
         cluster=args.cluster,
+        layout=_layout(args),
     )
 
 
@@ -139,7 +151,7 @@ def options_from(args: argparse.Namespace) -> dict[str, object]:
 def other_arguments(args: argparse.Namespace) -> list[str]:
     """Those that are not about the reading, so that an offered command does all that was asked."""
     given = options_from(args) | {key: getattr(args, key, None) for key in _OUTPUTS}
-    words = []
+    words = _layout(args).arguments()
     for key, value in given.items():
         if value is not None and value is not False:
             words += [f"--{key.replace('_', '-')}"] + ([] if value is True else [str(value)])
@@ -161,12 +173,13 @@ def load_reviews(args: argparse.Namespace, command: str, most_studies: int | Non
     from xlmeta.jobs import load
     from xlmeta.reading.offers import ChoiceError
 
+    every_outcome = command == "report"
     try:
-        return load(args.file, request_from(args, most_studies), options_from(args))
+        return load(args.file, request_from(args, most_studies), options_from(args), every_outcome)
     except ChoiceError as choice:
         message, offers = choice.text(["xlmeta", command, args.file], other_arguments(args)), choice.offers.best_first
     is_a_person = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
     if not (offers and is_a_person) or args.file == "-" or getattr(args, "json", False):
         raise InputError(message)
     say(message, sys.stderr)
-    return load(args.file, offers[_picked(len(offers))].request, options_from(args))
+    return load(args.file, offers[_picked(len(offers))].request, options_from(args), every_outcome)

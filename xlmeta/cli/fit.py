@@ -2,13 +2,25 @@
 
 import argparse
 import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from xlmeta.cli.data_options import add_data_options, add_save_plan, load_reviews
 from xlmeta.cli.output import add_force, say
 from xlmeta.errors import InputError
 from xlmeta.files import check_output, write_whole
+from xlmeta.stats.options import one_of
+
+if TYPE_CHECKING:
+    from xlmeta.review.review import Review
 
 SUMMARY = "pool the studies in a file and print the result"
+FORMATS = (".png", ".svg", ".pdf")
+FIGURES = (
+    *("forest", "funnel", "bubble", "leave-one-out", "cumulative", "baujat", "profile"),
+    *("risk-of-bias", "risk-of-bias-summary", "overview"),
+)
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
@@ -17,18 +29,31 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
     add_data_options(command)
     command.add_argument("--json", action="store_true", help="print every figure as JSON")
     command.add_argument("--details", action="store_true", help="also print every small-study test, and influence")
-    command.add_argument("--plot", metavar="FILE", help="write a forest plot: .png, .svg or .pdf (needs matplotlib)")
+    command.add_argument("--plot", metavar="FILE", help="write a figure: .png, .svg or .pdf")
+    command.add_argument("--figure", metavar="KIND", help=f"which one: {', '.join(FIGURES)} (default forest)")
+
+
+def _figure(kind: str, reviews: "dict[str, Review]", target: Path) -> tuple[bytes, list[str]]:
+    """The file's content, and any notes on it. Only a PDF has pages."""
+    from xlmeta.display.figures import catalogue
+
+    suffix = target.suffix.lower()
+    files, _, undrawable = catalogue.rendered(catalogue.drawing(kind, reviews), [suffix], paged=suffix == ".pdf")
+    first, *others = files[suffix]
+    notes = ["Only the first numeric moderator is drawn. A .pdf has a page for each."] if others else []
+    return first, [*notes, *catalogue.on_letters(undrawable)]
 
 
 def run(args: argparse.Namespace) -> int:
-    from xlmeta.display import details, figure, text
+    from xlmeta.display import details, text
     from xlmeta.jobs import plan_file
 
-    target = args.plot and check_output(args.plot, args.force, [args.file], figure.FORMATS)
+    target = args.plot and check_output(args.plot, args.force, [args.file], FORMATS)
+    kind = one_of(args.figure or "forest", FIGURES, "--figure")
+    if args.figure and not target:
+        raise InputError("--figure says what --plot is to draw. Add, say, --plot figure.pdf")
     loaded = load_reviews(args, "fit")
     reviews, files = loaded.reviews, plan_file(loaded, args.save_plan, args.force) if args.save_plan else {}
-    if target and loaded.key:
-        raise InputError("--plot draws one analysis. Choose it with --where in place of --by.")
     if args.json:
         reports = {value: review.as_dict() for value, review in reviews.items()}
         printed = json.dumps(reports if loaded.key else reports[""], indent=1)
@@ -36,9 +61,13 @@ def run(args: argparse.Namespace) -> int:
         printed = text.compare(reviews, loaded.key) if loaded.key else text.describe(reviews[""])
     if args.details and not args.json:
         printed += "".join(f"\n\n{details.describe(review, title)}" for title, review in reviews.items())
-    files |= {target: figure.forest_figure(reviews[""], target.suffix)} if target else {}
+    notes: list[str] = []
+    if target:
+        files[target], notes = _figure(kind, reviews, target)
     write_whole(files)
     say(printed)
+    for note in notes:
+        say(f"Note: {note}", sys.stderr if args.json else None)
     if files and not args.json:
         say("".join(f"\nWrote {path}" for path in files))
     return 0

@@ -12,7 +12,7 @@ from xlmeta.stats.absolute import Absolute
 from xlmeta.stats.clusters.three_level import ClusteredCoefficient, ClusteredRegression
 from xlmeta.stats.regression.fitting import Coefficient, Regression
 
-_LEAST_ROBUST_DF = 4  # below which Satterthwaite's approximation is poor (Tipton 2015)
+LEAST_ROBUST_DF = 4  # below which Satterthwaite's approximation is poor (Tipton 2015)
 
 
 def counted(count: int, one: str = "study", several: str = "studies") -> str:
@@ -50,7 +50,7 @@ def _main(review: Review, scale: Scale) -> Iterator[str]:
         yield f"  {measure.analysed_as}: {fit.estimate:.4f}, standard error {fit.se:.4f}"
     if robust := review.result(analyses.ROBUST):
         test = f", {p_text(robust.p_value)}" if measure.tests_zero else ""
-        doubt = ", too few to rely on" if robust.df < _LEAST_ROBUST_DF else ""
+        doubt = ", too few to rely on" if robust.df < LEAST_ROBUST_DF else ""
         yield f"  robust (CR2): {span(scale, robust.ci_low, robust.ci_high)}{test}, on {robust.df:.1f} df{doubt}"
 
 
@@ -90,7 +90,7 @@ def _needed(value: float) -> str:
     return "infinity" if math.isnan(value) else f"{math.ceil(round(abs(value), 9)):,}"
 
 
-def _absolute(found: Absolute) -> Iterator[str]:
+def absolute(found: Absolute) -> Iterator[str]:
     difference, low, high = map(_per_thousand, (found.per_1000, found.per_1000_low, found.per_1000_high))
     yield f"  at a baseline risk of {found.baseline_risk * 100:.3g}%: {difference} per 1,000 ({low} to {high})"
     low, high = map(_needed, (found.nnt_low, found.nnt_high))
@@ -102,8 +102,8 @@ def _absolute(found: Absolute) -> Iterator[str]:
 
 
 def asked_for(review: Review, scale: Scale) -> Iterator[str]:
-    if absolute := review.result(analyses.ABSOLUTE):
-        yield from _absolute(absolute)
+    if risks := review.result(analyses.ABSOLUTE):
+        yield from absolute(risks)
     if found := review.result(analyses.BAYES):
         result = _with_limits(scale, found.estimate, found.ci_low, found.ci_high, "credible interval ")
         yield f"  Bayesian, with a half-normal({found.scale:g}) prior on tau: {result}"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from xlmeta.errors import InputError
-from xlmeta.reading import choosing, descriptions
+from xlmeta.reading import choosing, descriptions, judgements
 from xlmeta.reading.offers import Attempt, Offer, explore
 from xlmeta.reading.questions import Question
 from xlmeta.reading.ranking import Ranking
@@ -64,7 +64,8 @@ def _roles(ranking: Ranking, request: Request) -> dict[int, list[str]]:
     named += [(request.subgroup or "", "the subgroup"), (request.arm or "", "says which arm a row is")]
     named += [(request.cluster or "", "says which rows share a study")]
     named += [(header, "a moderator") for header in (*request.moderators, *request.factors)]
-    found: dict[int, list[str]] = {}
+    named += [(header, "shown in the forest plot") for header in request.layout.show]
+    found = {column: ["a judgement of the risk of bias"] for column in judgements.columns(ranking.table)}
     for header, words in named:
         if header and words and (column := ranking.table.find(header)) is not None:
             found.setdefault(column, []).append(words)

@@ -1,12 +1,13 @@
 """From a table and a reading to its studies: their numbers, what is wrong with any, and how it was all read."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import arms, descriptions, keys, scales, wording
+from xlmeta.reading import arms, descriptions, judgements, keys, scales, wording
 from xlmeta.reading.cells import as_text
 from xlmeta.reading.numbers import may_be_thousands, read_numbers
 from xlmeta.reading.questions import NoStudiesError, Option, Question
@@ -18,6 +19,7 @@ from xlmeta.review import converting, ways
 from xlmeta.review.converting import Reported
 from xlmeta.review.kinds import KINDS, measure_for
 from xlmeta.review.measures import RATIOS
+from xlmeta.review.presentation import Presentation, presented
 from xlmeta.review.roles import Role
 from xlmeta.review.studies import Studies
 from xlmeta.stats.numerics.arrays import Array, Flags
@@ -181,9 +183,11 @@ def assemble(
     notes += keys.notes_on_rows(pooled, request, label, year)
     if reading.kind != "effects" and not reading.has_two_arms:
         notes += arms.notes_on_unpaired(pooled, request)
+    labels = [name or table.line(row.number).title() for name, row in zip(labels, table.rows, strict=True)]
+    displayed = partial(descriptions.displayed, table, request=request)
     studies = Studies(
         reading.kind,
-        [name or table.line(row.number).title() for name, row in zip(labels, table.rows, strict=True)],
+        labels,
         {role: values[kept] for role, values in reported.columns.items()},
         np.array(included),
         years,
@@ -195,5 +199,7 @@ def assemble(
         unreported,
         pre_post_r=request.pre_post_r if takes_correlation else None,
         cluster=descriptions.covariate(table, request.cluster, included, request, False) if request.cluster else None,
+        presentation=presented(request.layout, displayed, labels, years is not None, Presentation()),
+        judgements=judgements.read(table),
     )
     return studies, measure

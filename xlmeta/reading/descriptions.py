@@ -173,3 +173,21 @@ def moderators(table: Table, used: list[bool], request: Request) -> list[Covaria
     named = {table.column(name) for name in request.moderators}
     names = [*request.moderators, *(name for column, name in factors.items() if column not in named)]
     return [covariate(table, name, used, request, table.column(name) not in factors) for name in names]
+
+
+def _are_plain(numbers: list[str]) -> bool:
+    """A code such as 007, or a figure with its unit, must be shown as it is written."""
+    return bool(numbers) and all(re.fullmatch(r"-?(?!0\d)[\d.,]+", text) for text in numbers)
+
+
+def displayed(table: Table, name: str, request: Request) -> Covariate:
+    """A column to show or to sort by: numbers if it holds nothing else, and otherwise its text."""
+    column = table.column(name)
+    header, values = table.headers()[column], table.values(column)
+    given = [cells.as_text(cell) for cell in values if not cells.is_missing(cell)]
+    numbers, faults = (
+        read_numbers(table, {"x": Source(column)}, request.decimal_mark) if _are_plain(given) else ({}, {})
+    )
+    if not numbers or faults["x"]:
+        return Covariate(header, [None if cell is None else cells.as_text(cell) for cell in values])
+    return Covariate(header, [None if math.isnan(x) else x for x in numbers["x"].tolist()])

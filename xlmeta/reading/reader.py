@@ -47,6 +47,14 @@ def _titled(tables: list[Table]) -> list[Part]:
     return [Part(table, title) for title, table in titled.items()]
 
 
+def _has_answers(error: InputError) -> bool:
+    return isinstance(error, Question) and bool(error.options)
+
+
+def _in_full(error: InputError) -> str:
+    return f"{error} {error.advice}" if isinstance(error, Question) else str(error)
+
+
 class Reader:
     def __init__(self, content: bytes, path: PathLike, request: Request) -> None:
         """Of the request, only the sheet, the encoding and the limits count here."""
@@ -153,8 +161,11 @@ class Reader:
         rankings = self._side_by_side(ranking) if by_columns else {"": ranking}
         return {name: choose(each) for name, each in rankings.items()}
 
-    def read(self, request: Request) -> dict[str, Found]:
-        """The analyses by their titles; a lone one, without --by, under ""."""
+    def read(self, request: Request, failures: dict[str, InputError] | None = None) -> dict[str, Found]:
+        """The analyses by their titles; a lone one, without --by, under "".
+
+        With `failures`, an outcome that cannot be read goes there, so long as the others can.
+        """
         found, remarks = self.candidates(request)
         for header, wanted in request.where.items():
             found = parts.where(found, self.name, header, wanted)
@@ -165,22 +176,25 @@ class Reader:
         titles = [[part.values[header] for header in headers] for part in found]
         if len(set(map(tuple, titles))) < len(found):
             raise self._ask_which_table(found, request)
-        analyses, empty, refusals = {}, {}, []
+        analyses, failed = {}, dict[str, InputError]()
         for part, values in zip(found, titles, strict=True):
             try:
                 for name, each in self._analyses(part, request, by_columns).items():
                     analyses[" / ".join(filter(None, (*values, name)))] = self._placed(each, part, remarks)
-            except NoStudiesError as error:
-                empty[" / ".join(values)] = str(error)
-            except Question as question:
-                if question.options or len(found) == 1:
-                    raise
-                empty[" / ".join(values)] = f"{question} {question.advice}"
             except InputError as error:
-                refusals.append(str(error))
+                if _has_answers(error) and failures is None:
+                    raise
+                failed[" / ".join(values)] = error
+        asked = list(filter(_has_answers, failed.values()))
+        if len(asked) > len(analyses) or (len(found) == 1 and failed):
+            raise next(iter(asked or failed.values()))
+        if failures is not None and analyses:
+            failures |= failed
+            return analyses
+        refusals = [error for error in failed.values() if not isinstance(error, NoStudiesError | Question)]
         if refusals or not analyses:
-            raise InputError("\n".join(dict.fromkeys(refusals or empty.values())))
-        notes = [wording.NO_ANALYSIS.about(list(empty))] if empty else []
+            raise InputError("\n".join(dict.fromkeys(map(_in_full, refusals or failed.values()))))
+        notes = [wording.NO_ANALYSIS.about(list(failed))] if failed else []
         return {
             title: replace(each, studies=replace(each.studies, notes=[*each.studies.notes, *notes]))
             for title, each in analyses.items()

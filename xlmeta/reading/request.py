@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from xlmeta.errors import InputError
+from xlmeta.review.presentation import Layout
 from xlmeta.review.roles import WORDS, is_role
 
 OTHER_ROLES = ("label", "year", "include", "exclude", "outcome")
@@ -29,6 +30,7 @@ class Request:
     pre_post_r: float | None = None
     faulty: str | None = None  # "drop" leaves out a row whose numbers are unreadable or impossible
     cluster: str | None = None  # the column that names each row's study, where one may have several
+    layout: Layout = field(default_factory=Layout)
     by_header_only: bool = False  # a plan's "N" is a header, and never the fourteenth column
 
     def __post_init__(self) -> None:
@@ -71,7 +73,7 @@ class Request:
         return replace(self, where={**self.where, **values})
 
     def arguments(self) -> list[str]:
-        """As on the command line."""
+        """As on the command line; the layout is no part of a reading."""
         given: dict[str, Sequence[object]] = {
             "sheet": [self.sheet],
             "where": [f"{header}={value}" for header, value in self.where.items()],

@@ -81,6 +81,10 @@ class Analysed:
         """For each of `rows`, the first row of its study."""
         return self.rows[self.clusters.first_rows][self.clusters.of_row] if self.is_three_level else self.rows
 
+    def first_row_of(self, row: int) -> int:
+        """Of the study that a row belongs to."""
+        return int(self._taken_rows[self._codes[self._taken_rows] == self._codes[row]][0]) if self.taken[row] else row
+
     @cached_property
     def study_names(self) -> Sequence[str]:
         """By a study's first row."""
@@ -95,7 +99,7 @@ class Analysed:
     @cached_property
     def subgroup(self) -> Covariate | None:
         own = self.studies.subgroup
-        return averaged.of_studies(own, self._members, True) if own and self.is_averaged else own
+        return own and self.shared(own)
 
     @cached_property
     def moderators(self) -> Sequence[Covariate]:
@@ -149,6 +153,19 @@ class Analysed:
             return glmm.fit(counts[0], counts[1], settings.level, settings.variants)
         tables = MantelHaenszel(counts, settings.measure, settings.double_zero, settings.variants)
         return tables.fixed_fit(settings.level) if self.method.is_fixed else tables.random_fit(ci, settings.level)
+
+    def fixed(self, rows: Rows) -> pooling.Pooled:
+        """The fixed-effect analysis that goes with a random-effects one."""
+        settings = self.settings
+        if settings.method != "MH-DL":
+            return pooling.fit(self.y[rows], self.v[rows], "FE", "z", settings.level, settings.variants)
+        counts = [column[rows] for column in self.raw]
+        tables = MantelHaenszel(counts, settings.measure, settings.double_zero, settings.variants)
+        return tables.fixed_fit(settings.level)
+
+    def shared(self, column: Covariate) -> Covariate:
+        """On the rows of what is pooled. An average has a value only if all its rows share it."""
+        return averaged.of_studies(column, self._members, True) if self.is_averaged else column
 
     @cached_property
     def whole(self) -> pooling.Pooled:

@@ -1,7 +1,7 @@
 """A table of studies, which files, workbooks and reports have in common, and the way from it to (y, v)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from xlmeta.review.converting import Reported
 from xlmeta.review.measures import MEASURES
 from xlmeta.review.notes import Note
+from xlmeta.review.presentation import Presentation
 from xlmeta.review.settings import Settings
 from xlmeta.stats.categories import Covariate
 from xlmeta.stats.numerics.arrays import Array
@@ -42,6 +43,8 @@ class Studies:
     title: str = ""  # where the user has given one
     pre_post_r: float | None = None  # the correlation of before with after, for a study that gives none
     cluster: Covariate | None = None  # the study that each row comes from, where one may have several
+    presentation: Presentation = field(default_factory=Presentation)
+    judgements: Sequence[Covariate] = ()  # of the risk of bias, a column for each domain
 
     def included_columns(self) -> dict[str, Array]:
         """The columns, with NaN in every excluded row."""

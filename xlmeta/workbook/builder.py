@@ -72,6 +72,12 @@ class Page(NamedTuple):
     shown: bool = False  # it repeats results for the reader, so `verify` looks at every cell of it
 
 
+class Audited(NamedTuple):
+    content: bytes
+    declined: list[str]  # why each analysis that its formulas do not show is absent
+    paragraph: str  # for a paper, as its formulas word it
+
+
 def _for(*kinds: str) -> Callable[[Spec], bool]:
     return lambda spec: spec.pools_raw(*kinds)
 
@@ -201,10 +207,7 @@ def _with_levels_in_use(table: Studies, settings: Settings) -> Studies:
     return replace(table, moderators=moderators)
 
 
-def audit_workbook(
-    table: Studies, settings: Settings, title: str, progress: Progress = lambda stage: None
-) -> tuple[bytes, list[str]]:
-    """The file's content, and the reason for any analysis that its formulas decline to show."""
+def audit_workbook(table: Studies, settings: Settings, title: str, progress: Progress = lambda stage: None) -> Audited:
     require_engine()
     check_limits(table)
     if not MAIN_METHODS[settings.method].has_formulas:
@@ -232,7 +235,8 @@ def audit_workbook(
             "Please report this, with your data."
         )
     progress(STAGES[4])
-    return with_stored_values(content, values), [*comparison.declined.values(), *summary.asked_for_but_absent(spec)]
+    declined = [*comparison.declined.values(), *summary.asked_for_but_absent(spec)]
+    return Audited(with_stored_values(content, values), declined, values.value(*book.names["all_sentences"][:3]))
 
 
 def template(kind: str) -> bytes:

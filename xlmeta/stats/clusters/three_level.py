@@ -149,7 +149,8 @@ def regress(
     to_own_units[0, 1:] = -centre / spread
     estimates = to_own_units @ solution.coefficients
     estimates[0] += sample.origin
-    errors = np.sqrt(np.diag(to_own_units @ solution.covariance @ to_own_units.T))
+    covariance = to_own_units @ solution.covariance @ to_own_units.T
+    errors = np.sqrt(np.diag(covariance))
     coefficients = [
         ClusteredCoefficient(name, **vars(wald(estimate, se, level, df if ci == "t" else None)), df=df)
         for name, estimate, se, df in zip(["intercept", *design.names], estimates, errors, dfs, strict=True)
@@ -175,6 +176,7 @@ def regress(
         design=design,
         narrower_than_z=False,
         peaks=found,
+        covariance=covariance,
         clusters=len(clusters),
         tau2_between=between,
         tau2_within=within,

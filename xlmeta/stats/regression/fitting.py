@@ -42,6 +42,7 @@ class Regression:
     design: Design = field(metadata=UNPUBLISHED)
     narrower_than_z: bool = field(metadata=UNPUBLISHED)
     peaks: list[Peak] = field(metadata=UNPUBLISHED)  # of the likelihood, the highest first
+    covariance: Array = field(compare=False, metadata=UNPUBLISHED)  # of the coefficients
 
 
 def regress(y: Array, v: Array, design: Design, method: str, ci: str, level: float) -> Regression:
@@ -83,4 +84,5 @@ def regress(y: Array, v: Array, design: Design, method: str, ci: str, level: flo
         design=design,
         narrower_than_z=critical_value(level, df) * math.sqrt(factor) < critical_value(level),
         peaks=summits,
+        covariance=factor * root @ root.T,
     )

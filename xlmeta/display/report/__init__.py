@@ -1,0 +1,1 @@
+"""The Word report: what it says, as plain blocks, and how those are set."""

@@ -1,0 +1,63 @@
+"""One outcome's part of a report, with its figures written to the folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from xlmeta.display.figures.catalogue import rendered
+from xlmeta.display.report import methods, outcome, pictures
+from xlmeta.display.report.blocks import Block, Figure, Heading, Page, Paragraph
+from xlmeta.display.report.pictures import Picture
+from xlmeta.review.notes import Gravity
+from xlmeta.review.review import Review
+
+FIGURES_FOLDER = "figures"
+
+
+class Chapter(NamedTuple):
+    blocks: list[Block]
+    statements: list[methods.Statement]
+    changes: list[tuple[str, str]]  # the studies left out or converted
+    has_warning: bool
+    undrawable: set[str]
+
+
+class Illustrator:
+    """Writes each figure as a PDF, and each of its pages as a PNG."""
+
+    def __init__(self, folder: Path, stem: str = "", title: str = "") -> None:
+        self.folder, self.stem, self.title = folder / FIGURES_FOLDER, stem, title
+        self.undrawable: set[str] = set()
+
+    def __call__(self, wanted: Sequence[Picture]) -> list[Figure]:
+        return list(map(self._figure, wanted))
+
+    def _figure(self, picture: Picture) -> Figure:
+        files, sizes, undrawable = rendered(picture.drawing, [".pdf", ".png"], paged=True)
+        self.undrawable |= undrawable
+        name, pages = "-".join(filter(None, (self.stem, picture.kind))), []
+        (self.folder / f"{name}.pdf").write_bytes(files[".pdf"][0])
+        for number, (content, size) in enumerate(zip(files[".png"], sizes, strict=True), 1):
+            pages.append(Page(self.folder / (f"{name}-page-{number}.png" if len(sizes) > 1 else f"{name}.png"), *size))
+            pages[-1].picture.write_bytes(content)
+        return Figure(f"{self.title}: " * bool(self.title) + picture.caption, pages)
+
+
+def chapter(review: Review, paragraph: str, draw: Illustrator, with_bias: bool) -> Chapter:
+    """`paragraph` is the workbook's own, so that the two cannot differ."""
+    checks = list(pictures.checks(review))
+    blocks: list[Block] = [
+        Paragraph(paragraph or outcome.paragraph_without_a_workbook(review)),
+        *outcome.cautions(review),
+        *draw([pictures.forest(review)]),
+        *outcome.tables(review, f"{draw.title}: " * bool(draw.title)),
+    ]
+    for heading, wanted in (("Further figures", checks), ("Risk of bias", pictures.risk_of_bias(review) * with_bias)):
+        blocks += [Heading(heading, 3), *draw(wanted)] if wanted else []
+    return Chapter(
+        blocks,
+        methods.statements(review, [picture.kind for picture in checks]),
+        outcome.left_out_or_converted(review),
+        any(note.gravity == Gravity.GRAVE for note in review.notes),
+        draw.undrawable,
+    )
