@@ -45,7 +45,7 @@ def is_audit_workbook(book: SavedBook) -> bool:
     return ("", "xlmeta_format") in book.names and bool(format_of(book))
 
 
-def _covariate(book: SavedBook, key: str, rows: list[int], spell: Callable[[Any], str]) -> Covariate:
+def covariate(book: SavedBook, key: str, rows: list[int], spell: Callable[[Any], str]) -> Covariate:
     area, cells = book.areas[f"input_{key}"], book.column(f"input_{key}")
     name, values = str(book.value(area.sheet, area.top - 1, area.left)), [cells[row] for row in rows]
     is_of_names = key in ("subgroup", "cluster")
@@ -126,16 +126,16 @@ def read_inputs(book: SavedBook, spell: Callable[[Any], str] = category) -> tupl
             columns,
             np.array(switches, dtype=bool),
             numbers("year") if "year" in cells else None,
-            _covariate(book, "subgroup", rows, spell) if "subgroup" in inputs else None,
+            covariate(book, "subgroup", rows, spell) if "subgroup" in inputs else None,
             [
-                _covariate(book, f"moderator_{n}", rows, spell)
+                covariate(book, f"moderator_{n}", rows, spell)
                 for n in range(1, len(inputs))
                 if f"moderator_{n}" in inputs
             ],
             level,
             [f"Read the studies and settings of the audit workbook {book.name}."],
             pre_post_r=pre_post_r,
-            cluster=_covariate(book, "cluster", rows, spell) if "cluster" in inputs else None,
+            cluster=covariate(book, "cluster", rows, spell) if "cluster" in inputs else None,
         ),
         settings,
         rows,

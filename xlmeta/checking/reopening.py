@@ -3,16 +3,17 @@
 from dataclasses import replace
 
 from xlmeta.checking import format_1
-from xlmeta.checking.inputs import format_of, read_inputs
+from xlmeta.checking.inputs import covariate, format_of, read_inputs
 from xlmeta.checking.recorded import recorded_areas
 from xlmeta.checking.saved import SavedBook
 from xlmeta.errors import listing
 from xlmeta.reading.cells import is_missing
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.notes import Gravity, Note
+from xlmeta.review.presentation import AS_GIVEN, BY_COLUMN, BY_EFFECT, BY_WEIGHT, BY_YEAR, LONGEST_SIDE, Presentation
 from xlmeta.review.settings import BY_CONVENTION, Settings
 from xlmeta.review.studies import Studies
-from xlmeta.stats.categories import Covariate
+from xlmeta.stats.categories import Covariate, category
 
 
 def _texts(book: SavedBook, name: str) -> list[str]:
@@ -55,9 +56,29 @@ def _as_a_file_is_read(moderator: Covariate) -> Covariate:
     return Covariate(moderator.name, [None if is_missing(value) else value for value in moderator.values])
 
 
+def _presentation(book: SavedBook, rows: list[int], has_years: bool) -> Presentation:
+    """An earlier release's workbook has none of these names."""
+
+    def setting(name: str) -> str:
+        return "".join(_texts(book, f"setting_{name}")).strip()
+
+    def columns(name: str) -> list[Covariate]:
+        keys = [key for key in _texts(book, f"layout_{name}") if f"input_{key}" in book.areas]
+        return [covariate(book, key, rows, category) for key in keys]
+
+    sorted_by, order = next(iter(columns("sorted_by")), None), setting("order").lower()
+    orders = {BY_EFFECT: True, BY_WEIGHT: True, BY_YEAR: has_years, BY_COLUMN: sorted_by is not None}
+    favours = [setting(f"favours_{side}")[:LONGEST_SIDE] for side in ("left", "right")]
+    with_fixed = setting("with_fixed").lower() == "yes"
+    return Presentation(
+        order if orders.get(order) else AS_GIVEN, sorted_by, columns("shown"), favours * any(favours), with_fixed
+    )
+
+
 def reopened(book: SavedBook) -> tuple[Studies, Settings]:
     studies, settings, rows = read_inputs(book)
     studies = replace(studies, moderators=list(map(_as_a_file_is_read, studies.moderators)))
+    studies = replace(studies, presentation=_presentation(book, rows, studies.years is not None))
     opened = list(studies.source)
     if format_of(book) == 1:
         studies = format_1.foot(book, studies)

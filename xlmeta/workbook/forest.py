@@ -5,17 +5,19 @@ scale, the ticks and their labels.
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from xlmeta.review.measures import NO_EFFECT_REACH
 from xlmeta.workbook import axis
 from xlmeta.workbook.charts import Chart, plot_table, plotted, size_columns
-from xlmeta.workbook.formulas import capitalised, in_words
+from xlmeta.workbook.formulas import capitalised, in_words, quoted
 from xlmeta.workbook.layout import Column, Sheet, Table, in_row
+from xlmeta.workbook.plot_columns import Detail
 from xlmeta.workbook.spec import Spec
 from xlmeta.workbook.styles import ACCENT, INK, MUTED, WARNING
 
-STUDY, DIAMOND, PREDICTION, HEADING = 1, 2, 3, 4  # what a line of the plot is; 0 is an empty line
-_AXIS_LINES, _ROW_HEIGHT = 3, 16.5
+STUDY, DIAMOND, PREDICTION, HEADING, REMARK = 1, 2, 3, 4, 5  # what a line of the plot is; 0 is an empty line
+_AXIS_LINES, _ROW_HEIGHT = 4, 16.5
 _IS_LOG = 'analysis_scale="log"'
 _ONE_PAGE = 90  # lines that are still legible on one printed page
 _LONG = 60  # lines beyond which the frozen header repeats the scale
@@ -27,9 +29,23 @@ _DIAMOND = [("low", 0.0)] + [
 ]
 
 
-def widths(spec: Spec) -> list[float]:
+def widths(spec: Spec, details: Sequence[Detail] = ()) -> list[float]:
     longest = max(map(len, spec.names), default=0) + 5 * (spec.studies.years is not None)
-    return [min(66, max(30, longest + 2)), 52, 37, 10]
+    return [min(66, max(38 if details else 30, longest + 2)), *(each.width for each in details), 52, 37, 10]
+
+
+def _head_the_groups(sheet: Sheet, details: Sequence[Detail]) -> bool:
+    """A row above the headers, for the arms' names, if there are any."""
+    if not any(each.group for each in details):
+        return False
+    for group, run in groupby(enumerate(details, 2), lambda placed: placed[1].group):
+        columns = [column for column, _ in run]
+        if group:
+            sheet.put(sheet.row, columns[0], group, "group header")
+            sheet.worksheet.merge_cells(None, sheet.row, columns[0], sheet.row, columns[-1])
+    sheet.height(sheet.row, _ROW_HEIGHT)
+    sheet.row += 1
+    return True
 
 
 def draw(
@@ -40,10 +56,12 @@ def draw(
     titles: Sequence[str],
     diamonds: int = 1,
     problem: str = "blocked_because",
+    details: Sequence[Detail] = (),
 ) -> None:
     """`entries` are columns over `[line]` that define `role`, and then `label`, `estimate`, `low`, `high`,
     `share` (of the largest weight) and `extra` (the last column's figure), each blank where it has none.
     Ratios are given as logs, and all else on its natural scale. `problem` is a warning to show above the plot.
+    With `details`, they also define `detail0` and so on, and `remark`, which stands in place of an interval.
     """
     book, lines = sheet.book, lines + _AXIS_LINES
     numbers = Column("line", "Line", values=range(1, lines + 1))
@@ -59,12 +77,18 @@ def draw(
         return in_words(f'IF(analysis_scale="log",EXP({of_line(key)}),{of_line(key)})' if has_logs else of_line(key))
 
     interval = f'IF([role]={PREDICTION},"",{worded("estimate")}&" ")&"["&{worded("low")}&"; "&{worded("high")}&"]"'
-    text = f'=IF(ISNUMBER({of_line("low")}),{interval},IF(OR([role]={STUDY},[role]={DIAMOND}),"not estimable",""))'
-    warning, header = sheet.row, f"$A${sheet.row + 1}"
+    otherwise = (
+        f'IF(OR([role]={STUDY},[role]={DIAMOND}),"not estimable",{of_line("remark") if details else quoted("")})'
+    )
+    text = f"=IF(ISNUMBER({of_line('low')}),{interval},{otherwise})"
+    warning = sheet.row
     sheet.row += 1
+    has_groups = _head_the_groups(sheet, details)
+    header = f"$A${sheet.row}"
     shown = sheet.table(
         [
             Column("label", titles[0], "=" + of_line("label"), "text"),
+            *(Column(f"detail{n}", d.title, "=" + of_line(f"detail{n}"), d.style) for n, d in enumerate(details)),
             Column("plot", ""),
             Column("text", "", text, "word"),
             Column("extra", titles[1], "=" + of_line("extra"), "percent"),
@@ -76,6 +100,7 @@ def draw(
         guard="",
         freeze=True,
     )
+    sheet.worksheet.print_title_rows = f"{shown['label'].top - 1 - has_groups}:{shown['label'].top - 1}"
     numbered = shown["line"].local
     disturbed = f"IFERROR(OR(ROWS({numbered})<>{lines},SUM({numbered})<>{lines * (lines + 1) // 2}),TRUE)"
     advice = "Rows of this plot were deleted or inserted, so it may mislead. Undo that, or run xlmeta build on it."
@@ -89,6 +114,7 @@ def draw(
     frame = shown["plot"]._replace(top=shown["plot"].top - 1)
     for row in range(frame.top, frame.bottom + 1):
         sheet.height(row, _ROW_HEIGHT)
+    sheet.worksheet.page_setup.orientation = "portrait"
     sheet.worksheet.page_setup.fitToHeight = int(lines <= _ONE_PAGE)
     _chart(sheet, source, lines, diamonds).place(sheet, frame)
 
@@ -107,8 +133,10 @@ def _scale(sheet: Sheet, source: Table) -> dict[str, str]:
             Column(
                 "null", "No effect, if near", f'=IF(ISNUMBER(no_effect_plotted),IF({is_near},no_effect_plotted,""),"")'
             ),
-            Column("least", "Least", f"=MIN({low},[null])"),
-            Column("range", "Range", f"=MAX({high},[null])-[least]"),
+            Column("sided", "Each side needs room for its label", '=AND(ISNUMBER([null]),left_label&right_label<>"")'),
+            Column("least", "Least", f"=IF([sided],MIN({low},[null]-(MAX({high})-[null])/2),MIN({low},[null]))"),
+            Column("most", "Most", f"=IF([sided],MAX({high},[null]+([null]-MIN({low}))/2),MAX({high},[null]))"),
+            Column("range", "Range", "=[most]-[least]"),
             Column("span", "Span", "=IF(SIGN([range])=1,[range],1)*1.14"),
             Column("left", "Left edge", "=[least]-[span]*0.07/1.14"),
             *axis.spacing(_IS_LOG),
@@ -189,6 +217,18 @@ def _chart(sheet: Sheet, source: Table, lines: int, diamonds: int) -> Chart:
         chart.label(ticks["x"].cell(n), ticks["y"].cell(n), ticks["label"].cell(n), "b")
         if lines > _LONG:
             chart.label(ticks["x"].cell(n), ticks["top"].cell(n), ticks["label"].cell(n), "ctr")
+    split = f"IF(ISNUMBER({scale['null']}),{position.format(scale['null'])},0.5)"
+    sides = plot_table(
+        book,
+        [
+            Column("label", "What the side favours", ["=left_label", "=right_label"]),
+            Column("x", "x", [plotted(f"({split}+{end})/2", scale["shown"]) for end in (0, 1)]),
+            Column("y", "y", plotted(f"{level}-2", f'AND({scale["shown"]},[label]<>"")')),
+        ],
+        2,
+    )
+    for n in range(2):
+        chart.label(sides["x"].cell(n), sides["y"].cell(n), sides["label"].cell(n), "ctr")
     return chart
 
 

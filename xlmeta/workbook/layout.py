@@ -332,7 +332,7 @@ class Sheet:
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = 9, sheet.page_setup.fitToHeight or 0
         wide = sum(self.widths) > 170
-        sheet.page_setup.orientation = "landscape" if wide else "portrait"
+        sheet.page_setup.orientation = sheet.page_setup.orientation or ("landscape" if wide else "portrait")
         sheet.page_margins.left = sheet.page_margins.right = 0.5
         sheet.page_margins.top = sheet.page_margins.bottom = 0.7
         sheet.page_margins.footer = sheet.page_margins.header = 0.3

@@ -9,11 +9,12 @@ from xlmeta.review.kinds import KINDS, Kind
 from xlmeta.review.measures import Measure, measure_of
 from xlmeta.review.methods import Method, methods_for
 from xlmeta.review.notes import Note
+from xlmeta.review.presentation import AS_GIVEN, BY_COLUMN, BY_EFFECT, BY_WEIGHT, BY_YEAR
 from xlmeta.review.roles import Role
 from xlmeta.review.settings import AVERAGE, THREE_LEVEL, Settings
 from xlmeta.review.studies import Studies
 from xlmeta.review.ways import needs_correlation
-from xlmeta.stats.categories import categories
+from xlmeta.stats.categories import Covariate, categories, category, is_missing
 from xlmeta.stats.tau2.estimators import LIKELIHOODS
 from xlmeta.workbook.formulas import by_choice
 from xlmeta.workbook.layout import Column, Figure
@@ -22,6 +23,7 @@ FORMAT = 2
 MOST_STUDIES, MOST_REFITTED, MOST_GROUPS, MOST_COEFFICIENTS = 5000, 100, 20, 20
 MOST_CLUSTERED, MOST_RANKED = 1000, 500  # rows, and studies: the work grows with their squares
 SPARE_ROWS, SPARE_GROUPS = 20, 2
+DISPLAYED = "displayed"  # the key of an input that only the plots use
 
 _FT_SINE = "SIN(2*({x}))"
 _NATURAL = {
@@ -35,6 +37,10 @@ _NATURAL = {
     f"(1-SIGN(PI()/4-({{x}}))*SQRT(MAX(0,1-({_FT_SINE}+({_FT_SINE}-1/{_FT_SINE})/({{n}}))^2)))/2)",
     "fisher": "TANH({x})",
 }
+
+
+def _spelt(values: Sequence[object]) -> list[str]:
+    return ["" if is_missing(value) else category(value) for value in values]
 
 
 @dataclass(frozen=True)
@@ -144,6 +150,30 @@ class Spec:
     def covariate(self, key: str) -> str:
         """The name of the column that has a subgroup or moderator on the row of each effect that is pooled."""
         return f"shared_{key}" if self.is_averaged else f"input_{key}"
+
+    @cached_property
+    def displayed(self) -> dict[str, tuple[str, Covariate]]:
+        """By its name, each column that the plots show or sort by, with the key of the input that holds it."""
+        studies, presentation = self.studies, self.studies.presentation
+        years = [] if studies.years is None else studies.years.tolist()
+        covariates = {"subgroup": studies.subgroup, "cluster": studies.cluster}
+        covariates |= {f"moderator_{n}": each for n, each in enumerate(studies.moderators, 1)}
+        found: dict[str, tuple[str, Covariate]] = {}
+        for number, column in enumerate(filter(None, (*presentation.shown, presentation.sorted_by)), 1):
+            inputs = {"label": studies.labels, "year": years}
+            inputs |= {key: each.values for key, each in covariates.items() if each and each.name == column.name}
+            same = (key for key, values in inputs.items() if _spelt(values) == _spelt(column.values))
+            found.setdefault(column.name, (next(same, f"{DISPLAYED}_{number}"), column))
+        return found
+
+    @property
+    def orders(self) -> list[str]:
+        has_years, has_column = self.studies.years is not None, self.studies.presentation.sorted_by is not None
+        return [AS_GIVEN, BY_EFFECT, BY_WEIGHT, *[BY_YEAR] * has_years, *[BY_COLUMN] * has_column]
+
+    @property
+    def offers_fixed(self) -> bool:
+        return not self.is_three_level
 
     @property
     def pooled_names(self) -> str:

@@ -38,6 +38,7 @@ STYLES = {
     "paragraph": _TEXT._replace(wrap=True, vertical="top"),
     "warning": _TEXT._replace(colour=WARNING, bold=True),
     "header": _HEADER,
+    "group header": _HEADER._replace(align="center", border=""),
     "text header": _HEADER._replace(align="left"),
     "filter header": _HEADER._replace(vertical="top"),  # a filter's button takes the corner below
     "text filter header": _HEADER._replace(align="left", vertical="top"),

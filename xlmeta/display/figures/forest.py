@@ -8,6 +8,7 @@ import numpy as np
 
 from xlmeta.display import results
 from xlmeta.display.figures.axis import axis_for
+from xlmeta.display.figures.lettering import unbroken
 from xlmeta.display.figures.rows import Head, Panel, Plot, Row
 from xlmeta.display.phrases import p_for_a_paper, three_digits, whole_percent, with_minus
 from xlmeta.display.scale import Line, Scale, dated, in_order, members, pooled_line, study_line
@@ -74,7 +75,7 @@ def heterogeneity(fit: Pooled) -> str:
         between, within = map(three_digits, (fit.levels.tau2_between, fit.levels.tau2_within))
         tau2 = f"τ² = {between} between studies and {within} within; "
     test = f"Q = {fit.q:.2f}, df = {fit.k - 1} ({p_for_a_paper(fit.q_p_value)})"
-    return f"Heterogeneity: {tau2}{test}; I² = {whole_percent(fit.i2)}"
+    return f"Heterogeneity: {tau2}{unbroken(test)}; {unbroken(f'I² = {whole_percent(fit.i2)}')}"
 
 
 def _notes(review: Review, fit: Pooled) -> list[str]:
@@ -83,7 +84,7 @@ def _notes(review: Review, fit: Pooled) -> list[str]:
         name = "z" if fit.ci == "z" or fit.studies == 1 else "t"
         df = f", df = {fit.studies - 1}" * (name == "t")
         statistic = with_minus(f"{fit.statistic:z.2f}")
-        notes.append(f"Test for overall effect: {name} = {statistic}{df} ({p_for_a_paper(fit.p_value)})")
+        notes.append("Test for overall effect: " + unbroken(f"{name} = {statistic}{df} ({p_for_a_paper(fit.p_value)})"))
     return notes
 
 
@@ -92,7 +93,7 @@ def _percent(share: float) -> str:
 
 
 def interval_head(review: Review) -> Head:
-    return Head(f"{review.measure.title.capitalize()} [{review.settings.level * 100:g}% CI]")
+    return Head(f"{review.measure.title.capitalize()} " + unbroken(f"[{review.settings.level * 100:g}% CI]"))
 
 
 def model(review: Review) -> str:
@@ -150,7 +151,7 @@ class _Forest:
         notes = _notes(self.review, self.review.fit)
         if (groups := self.review.result(analyses.SUBGROUPS)) and not math.isnan(groups.q):
             test = f"Q = {groups.q:.2f}, df = {groups.df} ({p_for_a_paper(groups.p_value)})"
-            notes.append(f"Test for subgroup differences: {test}")
+            notes.append(f"Test for subgroup differences: {unbroken(test)}")
         return notes
 
     def footnotes(self) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The font for a text, how wide it is, and which of its letters no installed font has."""
 
+import re
 import unicodedata
 from functools import cache
 
@@ -72,10 +73,14 @@ def width(text: str, bold: bool = False) -> float:
     return sum(_advance(letter, bold) for letter in printable(text))
 
 
+def unbroken(phrase: str) -> str:
+    return phrase.replace(" ", "\xa0")
+
+
 def wrapped(text: str, room: float, bold: bool = False) -> list[str]:
-    """Broken at spaces; and within a word only if it is wider than the room."""
-    lines = [""]
-    for word in printable(text).split():
+    """Broken at spaces; and at a no-break space, or within a word, only if there is no other way."""
+    lines, phrases = [""], [printable(phrase) for phrase in re.findall(r"[\S\xa0]+", text)]
+    for word in (part for each in phrases for part in ([each] if width(each, bold) <= room else each.split())):
         if width(joined := f"{lines[-1]} {word}".lstrip(), bold) <= room:
             lines[-1] = joined
             continue

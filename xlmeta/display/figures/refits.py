@@ -9,6 +9,7 @@ import numpy as np
 
 from xlmeta.display.figures.axis import axis_for
 from xlmeta.display.figures.forest import GAP, interval_head
+from xlmeta.display.figures.lettering import unbroken
 from xlmeta.display.figures.rows import Head, Panel, Plot, Row
 from xlmeta.display.phrases import i2_text, p_alone, three_digits, with_minus
 from xlmeta.display.scale import Line, Scale, dated, pooled_line
@@ -73,5 +74,7 @@ def overview(reviews: Mapping[str, Review]) -> Plot:
         panels.append(Panel(rows, axis_for(reviews[titles[0]].measure, diamonds, favours)))
     level = f"{levels.pop() * 100:g}% " if len(levels) == 1 else ""
     return Plot(
-        [Head("Outcome", align="left"), Head("Studies")], [Head(f"Estimate [{level}CI]"), Head("p"), Head("I²")], panels
+        [Head("Outcome", align="left"), Head("Studies")],
+        [Head("Estimate " + unbroken(f"[{level}CI]")), Head("p"), Head("I²")],
+        panels,
     )

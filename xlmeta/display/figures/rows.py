@@ -12,7 +12,7 @@ from xlmeta.display.paper import page_height
 from xlmeta.display.scale import Line
 
 _PLOT, _GAP, _LEADING = 150.0, 8.0, 2.5  # points
-_WIDEST_LABEL, _WIDEST_CELL, _LEAST_LEFT = 150.0, 80.0, 170.0
+_WIDEST_LABEL, _WIDEST_CELL, _LEAST_LEFT = 150.0, 80.0, 190.0
 _LARGEST_SQUARE, _HALF_DIAMOND, _ARROW = 10.0, 4.2, 4.0
 _LONGEST_TEXT = 240  # letters
 _SPANNING = ("heading", "note", "gap")  # the roles whose label runs across the columns on the left
@@ -84,7 +84,7 @@ class Pages:
         cells = zip(*([lettering.width(text, _is_bold(row)) for text in self._texts(row)] for row in rows), strict=True)
         widths = []
         for at, (head, column) in enumerate(zip(self.heads, cells, strict=True)):
-            words = [lettering.width(word, True) for word in head.title.split()]
+            words = [lettering.width(word, True) for word in head.title.split(" ")]
             most = _WIDEST_LABEL if at == 0 else _WIDEST_CELL if head.align == "left" else math.inf
             widths.append(min(most, max(*column, *words, 10)) + 0.5)
         widths[0] += max(0, _LEAST_LEFT - sum(each + _GAP for each in widths[: len(self.plot.left)]))

@@ -50,7 +50,7 @@ def chapter(review: Review, paragraph: str, draw: Illustrator, with_bias: bool) 
         Paragraph(paragraph or outcome.paragraph_without_a_workbook(review)),
         *outcome.cautions(review),
         *draw([pictures.forest(review)]),
-        *outcome.tables(review, f"{draw.title}: " * bool(draw.title)),
+        *outcome.tables(review, f"{draw.title}: " * bool(draw.title), paragraph),
     ]
     for heading, wanted in (("Further figures", checks), ("Risk of bias", pictures.risk_of_bias(review) * with_bias)):
         blocks += [Heading(heading, 3), *draw(wanted)] if wanted else []

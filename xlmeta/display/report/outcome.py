@@ -101,14 +101,14 @@ def _regression(review: Review, name: str) -> Iterator[Table]:
     yield Table(caption, ["Term", f"Coefficient ({level(review)})", "SE", "p", "Robust p"], rows)
 
 
-def _further(review: Review, name: str) -> Iterator[Table]:
+def _further(review: Review, name: str, paragraph: str) -> Iterator[Table]:
     scale, measure, rows = Scale(review), review.measure, []
     if robust := review.result(analyses.ROBUST):
         test = f"; {p_for_a_paper(robust.p_value)}" * measure.tests_zero
         doubt = ", too few to rely on" * (robust.df < results.LEAST_ROBUST_DF)
         limits = interval(scale, measure, review.fit.estimate, robust.ci_low, robust.ci_high)
         rows.append(["Robust (CR2) inference", f"{limits}{test}; {robust.df:.1f} df{doubt}"])
-    if (lead := review.small_study_test) and (slope := review.result(lead)):
+    if (lead := review.small_study_test) and lead.title not in paragraph and (slope := review.result(lead)):
         rows.append([lead.title[0].upper() + lead.title[1:], p_for_a_paper(slope.p_value)])
     if applying.shows_filled(review) and (filled := review.result(analyses.TRIM_AND_FILL)):
         with_them = interval(scale, measure, filled.estimate, filled.ci_low, filled.ci_high)
@@ -127,9 +127,9 @@ def _further(review: Review, name: str) -> Iterator[Table]:
         yield Table(f"{name}further results.", ["Analysis", "Result"], rows, worded=2)
 
 
-def tables(review: Review, name: str) -> list[Table]:
-    """`name` starts each caption."""
-    return [*_subgroups(review, name), *_regression(review, name), *_further(review, name)]
+def tables(review: Review, name: str, paragraph: str) -> list[Table]:
+    """`name` starts each caption. What `paragraph` has said needs no table."""
+    return [*_subgroups(review, name), *_regression(review, name), *_further(review, name, paragraph)]
 
 
 def cautions(review: Review) -> list[Block]:

@@ -22,7 +22,7 @@ from xlmeta.version import __version__
 _FONT, _HEADING_COLOUR = "Arial", RGBColor(0x1F, 0x4E, 0x79)
 _SIZES = {"Normal": 10, "Title": 20, "Heading 1": 14, "Heading 2": 12, "Heading 3": 10, "Caption": 9, "Footer": 8}
 _IN_TABLES, _BIBLIOGRAPHY = "Table Text", "Bibliography"
-_LETTER, _PADDING = 4.7, 12.0  # points: a table's average letter, and a cell's two margins
+_LETTER, _PADDING = 4.9, 18.0  # points: a table's average letter, and a cell's two margins
 _LONGEST_TITLE = 250
 
 
@@ -49,6 +49,7 @@ def _style(document: Any) -> None:
     styles["Normal"].paragraph_format.space_after = Pt(7)
     styles["Caption"].font.bold, styles["Caption"].paragraph_format.keep_together = False, True
     styles["Caption"].paragraph_format.space_before = Pt(6)
+    styles["Caption"].paragraph_format.space_after = Pt(8)
     for name, points in ((_IN_TABLES, 8.5), (_BIBLIOGRAPHY, 9)):
         added = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
         added.base_style, added.font.size, added.paragraph_format.line_spacing = styles["Normal"], Pt(points), 1.0
@@ -66,7 +67,7 @@ def _style(document: Any) -> None:
 
 def _column_widths(rows: Sequence[Sequence[str]], worded: int) -> list[float]:
     """Figures stay on one line, and words share the rest of the page."""
-    needs = [_PADDING + _LETTER * min(70, 1 + max(map(display_width, column))) for column in zip(*rows, strict=True)]
+    needs = [_PADDING + _LETTER * min(70, max(map(display_width, column))) for column in zip(*rows, strict=True)]
     page = paper.room(0)[0]
     left = max(page - sum(needs[worded:]), 0.3 * page)
     shares = [need**0.75 for need in needs[:worded]]

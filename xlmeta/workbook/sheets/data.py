@@ -13,7 +13,7 @@ from xlmeta.workbook.layout import Column, Figure, Sheet, Table, in_row
 from xlmeta.workbook.record import RECORD_SHEET
 from xlmeta.workbook.row_conversions import Conversions, reported_fault
 from xlmeta.workbook.row_status import FAULTY, LEFT_OUT, USED, peculiarity, status
-from xlmeta.workbook.spec import Spec
+from xlmeta.workbook.spec import DISPLAYED, Spec
 from xlmeta.workbook.styles import MUTED, WARNING
 
 _ONE_PAGE = 60  # rows
@@ -73,6 +73,11 @@ def inputs(spec: Spec) -> list[Column]:
             columns.append(column(key, covariate.name, values, "text input", width))
         elif covariate:
             columns.append(column(key, covariate.name, covariate.values, width=13))
+    for key, covariate in spec.displayed.values():
+        if key.startswith(DISPLAYED):
+            style = "text input" if any(isinstance(value, str) for value in covariate.values) else "input"
+            longest = max((len(category(value)) for value in covariate.values), default=0)
+            columns.append(column(key, covariate.name, covariate.values, style, min(40, max(13, longest + 3))))
     return [*columns, column("include", "Include?", [None if i else "no" for i in studies.included], "choice", 11)]
 
 

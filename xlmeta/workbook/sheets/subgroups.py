@@ -1,21 +1,24 @@
 """Subgroups: a forest plot with a diamond for each group, and the sheet that holds its working."""
 
 from xlmeta.review.wording import CORRECTED_SHARE, FEW, SUGGESTIVE
-from xlmeta.workbook import forest, subsets
-from xlmeta.workbook.forest import DIAMOND, HEADING
+from xlmeta.workbook import forest, plot_columns, subsets
+from xlmeta.workbook.charts import plot_table
+from xlmeta.workbook.forest import HEADING
 from xlmeta.workbook.formulas import chi_square_p, cleaned, first_of, quoted
 from xlmeta.workbook.layout import Column, Figure, Sheet
 from xlmeta.workbook.paragraph import SUBGROUP_TEST
 from xlmeta.workbook.pooled_counts import BY_MH
 from xlmeta.workbook.refits import refit, unsettled
-from xlmeta.workbook.sheets.forest import entries
+from xlmeta.workbook.sheets.forest import CLOSING_LINES, Other, closing_lines, diamond, entries, remark_lines, remarks
 from xlmeta.workbook.spec import Spec
 
 _GROUPS = "result_subgroups_groups"
+_OWN_LINES = 5  # of a group in the plot: its heading, its diamond, two remarks and a gap
 
 
 def write(sheet: Sheet, spec: Spec) -> None:
-    sheet.widths = forest.widths(spec)
+    details = plot_columns.details(spec)
+    sheet.widths = forest.widths(spec, details)
     sheet.introduce(
         '="Subgroups, by "&method_title',
         "With random effects, each group has its own τ² (metafor's usual model gives them a common one). The test is "
@@ -25,44 +28,34 @@ def write(sheet: Sheet, spec: Spec) -> None:
     )
     sheet.text(f'=IF(ISNUMBER(result_subgroups_q),{SUBGROUP_TEST},"")', "heading", 1)
 
-    def of_group(field: str) -> str:
-        return f"INDEX({_GROUPS}_{field},[group])"
+    figure, slots = f"INDEX({_GROUPS}_{{}},[group])", spec.group_slots
+    of_row = figure.replace("[group]", "[n]")
+    texts = remarks(of_row, f"({of_row.format('k')}-1)", f'OR(chosen_ci="z",{of_row.format("k")}=1)')
+    numbers = Column("n", "Group", values=range(1, slots + 1), guard="")
+    worded = [Column(key, key, formula, name=f"group_{key}_text") for key, formula in texts.items()]
+    plot_table(sheet.book, [numbers, *worded], slots, "IF(subgroups_ready,[n]<=COUNT(group_start),FALSE)")
 
-    heading, pooled = "[place]=0", f"IF([group]>0,[place]={of_group('k')}+1,FALSE)"
+    after = f"IF([group]>0,[place]-{figure.format('k')},-1)"  # the place after the group's last study
+    closing = "IF(subgroups_ready,[line]+1-N(ungrouped_start)-N(ungrouped_k)-2*SIGN(N(ungrouped_k)),-9)"
     ungrouped = "AND(subgroups_ready,N(ungrouped_k)>0,[line]=N(ungrouped_start))"
-    overall = "AND(subgroups_ready,[line]=N(ungrouped_start)+N(ungrouped_k)+2*SIGN(N(ungrouped_k)))"
-    size = "INDEX(subgroups_groups_size,[group])"
-    cases = {
-        key: [(pooled, spec.plotted(of_group(field), size)), (overall, spec.plotted(f"result_{field}"))]
-        for key, field in (("estimate", "estimate"), ("low", "ci_low"), ("high", "ci_high"))
-    }
-    cases["role"] = [
-        (heading, str(HEADING)),
-        (pooled, str(DIAMOND)),
-        (overall, str(DIAMOND)),
-        (ungrouped, str(HEADING)),
-    ]
-    cases["label"] = [
-        (heading, "INDEX(group_name,[group])"),
-        (pooled, '"Pooled"'),
-        (overall, '"All studies"'),
-        (ungrouped, '"No subgroup given"'),
+    others = [
+        Other("[place]=0", {"role": str(HEADING), "label": "INDEX(group_name,[group])"}),
+        Other(
+            "[after]=1", diamond(spec, '"Pooled"', figure, "group_of,[group]", "INDEX(subgroups_groups_size,[group])")
+        ),
+        *remark_lines("[after]", "2", "INDEX(group_{}_text,[group])"),
+        Other(ungrouped, {"role": str(HEADING), "label": '"No subgroup given"'}),
+        *closing_lines(spec, "[closing]", '"All studies"'),
     ]
     columns = [
         Column("group", "Group", "=IF(subgroups_ready,MATCH([line],group_start,1),0)"),
         Column("place", "Place in it", "=IF([group]>0,[line]-INDEX(group_start,[group]),-1)"),
-        *entries(spec, "IF(subgroups_ready,IFERROR(MATCH([line],study_line,0),0),0)", cases),
+        Column("after", "Place after its studies", f"={after}"),
+        Column("closing", "Place among the last lines", f"={closing}"),
+        *entries(spec, "IF(subgroups_ready,IFERROR(MATCH([line],study_line,0),0),0)", others),
     ]
-    slots = spec.group_slots
-    forest.draw(
-        sheet,
-        spec,
-        columns,
-        spec.places + 3 * slots + 3,
-        ("Study", "Weight"),
-        slots + 1,
-        "IF(ready,subgroups_problem,blocked_because)",
-    )
+    lines, problem = spec.places + _OWN_LINES * slots + 2 + CLOSING_LINES, "IF(ready,subgroups_problem,blocked_because)"
+    forest.draw(sheet, spec, columns, lines, ("Study", "Weight"), slots + 2, problem, details)
 
 
 def write_working(sheet: Sheet, spec: Spec) -> None:
@@ -99,7 +92,10 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
             ),
             Figure("ungrouped_k", "Studies with no subgroup", "=SUM(ungrouped)", "count"),
             Figure(
-                "ungrouped_start", "Their line of the plot", "=result_k-ungrouped_k+3*COUNT(group_start)+1", "count"
+                "ungrouped_start",
+                "Their line of the plot",
+                f"=result_k-ungrouped_k+{_OWN_LINES}*COUNT(group_start)+1",
+                "count",
             ),
         ],
         "subgroups_ready",
@@ -107,7 +103,7 @@ def write_working(sheet: Sheet, spec: Spec) -> None:
     sheet.row += 1
     columns = refit(spec, subsets.groups(spec))
     centred = spec.for_counts(BY_MH, "IFERROR([estimate]-origin,0)", "N([mean_end])")
-    start = "=[previous.start]+[previous.k]+3"
+    start = f"=[previous.start]+[previous.k]+{_OWN_LINES}"
     sheet.table(
         [
             Column("name", "Group", "=INDEX(group_name,[n])", "text", name=f"{_GROUPS}_name"),
@@ -161,7 +157,7 @@ def _membership(sheet: Sheet, spec: Spec, slots: int) -> None:
     used = "INDEX(used,[row])=1"
     cell = f"INDEX({spec.covariate('subgroup')},[row])"
     start = "IF([none]=1,ungrouped_start,INDEX(group_start,[group]))"
-    place = f'{start}+COUNTIFS([all.group],[group],used,1,study_row,"<="&[row])'
+    place = f'{start}+COUNTIFS([all.group],[group],used,1,plot_order,"<="&INDEX(plot_order,[row]))'
     sheet.table(
         [
             spec.row_numbers(),

@@ -1,12 +1,13 @@
 """Summary: the chosen analysis in words, its notes and settings, on one page."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from openpyxl.worksheet.hyperlink import Hyperlink
 
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.measures import RATIOS
 from xlmeta.review.notes import Gravity
+from xlmeta.review.presentation import AS_GIVEN, BY_COLUMN
 from xlmeta.review.settings import BY_CONVENTION, ESTIMATED, OF_CONTROLS
 from xlmeta.stats.options import DOUBLE_ZERO
 from xlmeta.workbook.formulas import is_one_of, p_in_words, quoted, sentence
@@ -41,6 +42,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
         f'=IF(ready,IF(all_notes="","None.",shown_notes),IF(result_k<2,{steps},""))', "paragraph", room_for_notes(spec)
     )
     _settings(sheet, spec)
+    _plot_settings(sheet, spec)
     sheet.heading("For your paper")
     lines = 8 + sum(note.gravity == Gravity.GRAVE for note in spec.notes)
     lines += spec.has_subgroups + spec.has_regression + spec.is_averaged + spec.has_absolute + 2 * spec.has_bayes
@@ -162,6 +164,37 @@ def _further_settings(sheet: Sheet, spec: Spec) -> None:
         Figure("setting_baseline_risk", "Baseline risk", settings.baseline_risk, "level", risk): spec.has_absolute,
     }
     sheet.figures([figure for figure, is_wanted in wanted.items() if is_wanted])
+
+
+def _plot_settings(sheet: Sheet, spec: Spec) -> None:
+    presentation = spec.studies.presentation
+    left, right = presentation.favours or (None, None)
+    column = f"; {BY_COLUMN} is “{presentation.sorted_by.name}”" if presentation.sorted_by else ""
+    settings: dict[str, tuple[str, str | None, str, Sequence[str]]] = {
+        "order": (
+            "Order in the forest plot",
+            presentation.order,
+            f"{AS_GIVEN} is that of the sheet Data{column}",
+            spec.orders,
+        ),
+        "with_fixed": ("Fixed-effect diamond too", "yes" if presentation.with_fixed else "no", "", ("yes", "no")),
+        "favours_left": ("An effect on the left favours", left, "such as Treatment; it labels the plots' axis", ()),
+        "favours_right": ("An effect on the right favours", right, "", ()),
+    }
+    for key, (label, value, note, choices) in settings.items():
+        if key == "with_fixed" and not spec.offers_fixed:
+            continue
+        sheet.put(sheet.row, 1, label, "text")
+        cell = sheet.put(sheet.row, 2, value, "choice" if choices else "text input", literal=True)
+        sheet.put(sheet.row, 3 if choices else 5, note or None, "note", literal=True)
+        if choices:
+            sheet.offer(cell, choices)
+        else:
+            sheet.worksheet.merge_cells(None, sheet.row, 2, sheet.row, 4)
+        sheet.book.define(f"setting_{key}", cell)
+        sheet.book.areas.append(cell)
+        sheet.book.inputs.add(cell)
+        sheet.row += 1
 
 
 def asked_for_but_absent(spec: Spec) -> list[str]:

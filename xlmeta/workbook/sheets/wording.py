@@ -7,6 +7,7 @@ from xlmeta.review import wording
 from xlmeta.review.analyses import suitable_test
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.notes import Gravity
+from xlmeta.review.presentation import AS_GIVEN
 from xlmeta.review.settings import ESTIMATED
 from xlmeta.stats.options import DOUBLE_ZERO
 from xlmeta.stats.tau2.estimators import LIKELIHOODS
@@ -122,6 +123,20 @@ def _spelt(setting: str, codes: list[str]) -> str:
     return f'IFERROR(CHOOSE(MATCH(TRIM({setting}),{listed},0),{listed[1:-1]}),"")'
 
 
+def _of_the_plots(spec: Spec) -> list[Figure]:
+    order = _spelt("setting_order", spec.orders)
+    fixed = '=IFERROR(IF(AND(TRIM(setting_with_fixed)="yes",NOT(is_fixed)),1,0),0)' if spec.offers_fixed else "=0"
+    figures = [
+        Figure("chosen_order", "Order in the forest plot", f'=IF({order}="","{AS_GIVEN}",{order})'),
+        Figure("shows_fixed", "Fixed-effect diamonds added", fixed),
+    ]
+    for side in ("left", "right"):
+        text = f'TRIM(setting_favours_{side}&"")'
+        label = f'=IFERROR(IF(OR({text}="",LEFT({text},4)="favo"),"","Favours ")&{text},"")'
+        figures.append(Figure(f"{side}_label", f"Label on the {side}", label))
+    return figures
+
+
 def _settings(sheet: Sheet, spec: Spec) -> None:
     def by(setting: str, values: Mapping[str, object]) -> str:
         spelt = {code: str(each).upper() if isinstance(each, bool) else str(each) for code, each in values.items()}
@@ -155,6 +170,7 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
         Figure("ci_title", "In words", by("ci", {c: quoted(title) for c, title in intervals.items()})),
         Figure("level_title", "Level, in words", '=IFERROR(ROUND(100*setting_level,8)&"%","")'),
     ]
+    figures += _of_the_plots(spec)
     if not spec.is_three_level:
         tests = {code: suitable_test(spec.studies.kind, m, spec.settings.dependence) for code, m in measures}
         titles = {code: quoted(test.title if test else "") for code, test in tests.items()}
