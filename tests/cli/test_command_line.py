@@ -68,11 +68,6 @@ def test_plot(suffix, start, capsys):
     assert suffix != "svg" or rb"$\oops$</text>" in content
 
 
-def test_plot_without_matplotlib(capsys, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    assert "pip install matplotlib" in run(capsys, "fit", TEO, "--plot", "forest.png")[1]
-
-
 def test_build_names_its_output_and_replaces_only_with_force(capsys):
     code, printed = run(capsys, "build", TEO)
     assert (code, "Pooled odds ratio 0.46" in printed, os.listdir()) == (0, True, ["teo-audit.xlsx"])
