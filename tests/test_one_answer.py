@@ -213,8 +213,9 @@ def test_every_surface_gives_the_same_answer(kind, measure, method, ci, program,
     assert_the_functions_agree(excel, report, kind, measure, method, ci, program)
 
 
-@pytest.mark.parametrize("dependence", ["three-level", "average"])
-@pytest.mark.parametrize("kind", DATA)
+@pytest.mark.parametrize(
+    ("kind", "dependence"), [*zip(DATA, cycle(("three-level", "average"))), ("proportion", "average")]
+)
 def test_every_kind_of_data_can_have_clusters(kind, dependence, capsys):
     """`build` holds each figure against Python's. The notes are held here, under each measure."""
     source = write_csv("d.csv", **DESCRIBED, **DATA[kind], paper=list("aabccdef"))

@@ -1,5 +1,7 @@
 """The workbook's forest plots say what the figure does, in whichever order is chosen."""
 
+import re
+
 import pytest
 from pytest import approx
 from support.data import EXAMPLES, run, write_csv
@@ -58,7 +60,7 @@ def test_the_sheet_and_the_figure_agree(order, options, path):
     remarks = [(label, cells[0]) for label, cells in shown if label.startswith(("Heterogeneity", "Test for"))]
     for (label, remark), note in zip(remarks, notes, strict=True):
         note = note.replace("\xa0", " ").replace("−", "-")
-        assert all(piece in note for piece in (*label.split("; "), remark))
+        assert all(piece in note for piece in (*re.split("[;:] ", label), remark))
     fixed = [row.right[0] for row in panel.rows if row.line.role == "fixed"][-1:]
     assert [cells[0].replace(";", ",") for label, cells in shown if label == "Fixed effect"] == fixed
 

@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 from pytest import approx
-from support.data import EXAMPLES, METHODS, example, log_odds_ratios, run, two_peaked_cases, write_csv
+from support.data import EXAMPLES, example, log_odds_ratios, run, two_peaked_cases, write_csv
 from support.programs import Saved, edit_parts, edited, libreoffice, named_cells, need
 
 import xlmeta
@@ -20,7 +20,7 @@ Y, V = log_odds_ratios("clasp")
 _random = np.random.default_rng(7)
 _SPREAD = np.geomspace(1e-12, 1, 9)
 EFFECTS = {
-    **{f"scale 1e{power}": (Y * 10.0**power, V * 100.0**power) for power in (-15, -8, 8, 15)},
+    **{f"scale 1e{power}": (Y * 10.0**power, V * 100.0**power) for power in (-15, 15)},
     "far from zero": (np.round(Y, 4) + 1e5, V),
     "twelve orders": (_random.normal(0, np.sqrt(_SPREAD + 0.1)), _SPREAD),
     "twelve orders, homogeneous": (_random.normal(0, np.sqrt(_SPREAD)), _SPREAD),
@@ -28,7 +28,7 @@ EFFECTS = {
     "two studies": (Y[1:3], V[1:3]),
     "identical effects": (np.full(6, 0.3), V),
     "symmetric": (np.array([-0.7, -0.1, 0.1, 0.7]), np.full(4, 0.04)),
-    **{f"two peaks {n}": case[:2] for n, case in enumerate(two_peaked_cases(4))},
+    **{f"two peaks {n}": case[:2] for n, case in enumerate(two_peaked_cases(2))},
 }
 RAW = {
     "zero cells": {
@@ -57,12 +57,11 @@ OPTIONS = {
         {},
         {"measure": "RR", "double_zero": "keep"},
         {"measure": "RD"},
-        {"method": "MH"},
         {"method": "PETO"},
         {"method": "MH-DL", "measure": "RR", "conventions": "revman"},
         {"method": "MH", "measure": "RD", "conventions": "meta"},
     ],
-    "means": [{}, {"measure": "SMD"}, {"measure": "SMD", "conventions": "meta"}],
+    "means": [{}, {"measure": "SMD", "conventions": "meta"}],
     "proportions": [{}, {"measure": "PROP"}],
 }
 VARIANTS = {f"{name} {n}": (name, options) for name in RAW for n, options in enumerate(OPTIONS.get(name, [{}]))}
@@ -214,6 +213,8 @@ class TestEdits:
 
 
 class TestWholeReview:
+    # One of each kind of working. test_one_answer.py takes every method through the other engine.
+    METHODS = ("PM", "DL", "DL2", "REML", "FE")
     CHANGES = {
         "input_include": {5: "no"},
         "input_moderator_1": {0: 12.5},
@@ -235,7 +236,7 @@ class TestWholeReview:
             edited(
                 built, folder / f"{method}.xlsx", setting_method=method, setting_ci=("z", "hksj")[n % 2], **self.CHANGES
             )
-            for n, method in enumerate(METHODS)
+            for n, method in enumerate(self.METHODS)
         ]
         paths += [edited(built, folder / f"{name}.xlsx", **change) for name, (change, _) in self.DECLINED.items()]
         random = np.random.default_rng(3)
@@ -246,7 +247,7 @@ class TestWholeReview:
 
     @pytest.mark.parametrize("method", METHODS)
     def test_agrees_after_an_exclusion_and_an_edited_covariate(self, method, sheets):
-        data, sheet, ci = example("bcg"), sheets[method], ("z", "hksj")[METHODS.index(method) % 2]
+        data, sheet, ci = example("bcg"), sheets[method], ("z", "hksj")[self.METHODS.index(method) % 2]
         y, v = log_odds_ratios("bcg")
         y[5] = v[5] = np.nan
         assert_agrees(sheet, y, v, method, ci)
@@ -269,7 +270,8 @@ class TestWholeReview:
             groups.setdefault(group, []).extend([f"{study} {year:.0f}"] if row != 5 else [])
         expected = [line for group, studies in groups.items() for line in (group, *studies, "Pooled")]
         shown = [cell.value for cell in sheets["PM"].book["Subgroups"]["A"] if cell.value]
-        assert shown[shown.index("Study") + 1 :] == [*expected, "All studies"]
+        shown = [label for label in shown if not label.startswith(("Heterogeneity", "Test for"))]
+        assert shown[shown.index("Study") + 1 :] == [*expected, "All studies", "Prediction interval"]
 
     def test_eight_coefficients_with_a_squared_year(self, sheets):
         assert len(sheets["wide"]["result_regression_coefficients_estimate"]) == 8

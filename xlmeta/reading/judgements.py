@@ -8,7 +8,7 @@ from xlmeta.reading.vocabulary import english_words
 from xlmeta.review.bias import Judgement, judgement
 from xlmeta.stats.categories import Covariate
 
-_OF_BIAS = re.compile(r"\b(bias|rob|robins)\b")
+_OF_BIAS = re.compile(r"\b(bias|ro ?b|robins)\b")
 _OF_A_DOMAIN = re.compile(
     r"\b(random\w*|sequence|allocation|conceal\w*|blind\w*|attrition|incomplete|selecti\w+|report\w+|deviations?|"
     r"missing|measurement|confound\w*|classification|performance|detection|overall|other|domain|d \d)\b"

@@ -3,6 +3,7 @@
 import importlib
 import re
 import tempfile
+from itertools import count
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,6 +13,7 @@ from openpyxl.utils import column_index_from_string
 
 from xlmeta.errors import InputError
 from xlmeta.files import rewrite_zip
+from xlmeta.workbook.filling import FilledDown
 
 # A formula's cell, or an empty one that an array formula may fill.
 _CELL = re.compile(r'<c r="([A-Z]+)(\d+)"( s="\d+")?(?:>(<f[^>]*>[^<]*</f>)<v ?(?:/>|></v>)</c>| t="n" ?(?:/>|></c>))')
@@ -19,7 +21,9 @@ _NAMED_RANGE = re.compile(
     r'<definedName (?![^>]*localSheetId)[^>]*?name="(\w+)"[^>]*>([^<(,!]+![$A-Z\d:]*\$[A-Z]+\$\d+)<'
 )
 _FORMULA = re.compile(r"(<f(?: [^>]*[^/])?>)([^<]+)")
+_PLAIN_FORMULA = re.compile(r'(<c r="([A-Z]+)(\d+)"[^>]*>)<f(?: aca="false")?>([^<]+)</f>')
 _WORD = re.compile(r"""("[^"]*"|'[^']*'|\[[^]]*]|&\w+;|(?<![\w.])[a-z][\w.]*[(!]?)""")
+_LAST_ROW = 2**20
 
 
 class CellError(str):
@@ -42,12 +46,29 @@ def require_engine() -> ModuleType:
         ) from None
 
 
+def _with_shared_formulas(sheet: str) -> str:
+    """Each run of filled-down formulas is written once, as Excel would."""
+    if 't="shared"' in sheet:
+        return sheet
+    runs: dict[str, tuple[FilledDown, int]] = {}  # the latest in each column, and its number
+    numbers = count()
+
+    def shared(cell: re.Match[str]) -> str:
+        start, column, row, formula = cell.groups()
+        if column in runs and runs[column][0].gives(formula, int(row)):
+            return f'{start}<f t="shared" si="{runs[column][1]}"/>'
+        runs[column] = FilledDown(formula, int(row)), next(numbers)
+        return f'{start}<f t="shared" ref="{column}{row}:{column}{_LAST_ROW}" si="{runs[column][1]}">{formula}</f>'
+
+    return _PLAIN_FORMULA.sub(shared, sheet)
+
+
 def _for_the_engine(parts: dict[str, bytes]) -> None:
-    """Three changes that leave the meaning alone.
+    """Four changes that leave the meaning alone.
 
     The engine reads an empty cell of type number as 0. It confuses a LAMBDA's parameter with a defined name
-    that is spelt the same. And it spends most of its time looking up defined names, so each name of a fixed
-    range gives way to that range.
+    that is spelt the same. And it spends most of its time parsing formulas and looking up defined names, so
+    formulas are shared, and each name of a fixed range gives way to that range.
     """
     workbook = parts["xl/workbook.xml"].decode()
     parts["xl/workbook.xml"] = re.sub(r"(_xl(?:pm|op)\.\w+)", r"\1_parameter", workbook).encode()
@@ -60,7 +81,8 @@ def _for_the_engine(parts: dict[str, bytes]) -> None:
     for name in parts:
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
             sheet = re.sub(r' t="n" ?(?:/>|></c>)', "/>", parts[name].decode())
-            parts[name] = _FORMULA.sub(spelt_out, sheet.replace("&quot;", '"').replace("&apos;", "'")).encode()
+            sheet = _with_shared_formulas(sheet.replace("&quot;", '"').replace("&apos;", "'"))
+            parts[name] = _FORMULA.sub(spelt_out, sheet).encode()
 
 
 class Recalculation:

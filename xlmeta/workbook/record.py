@@ -12,9 +12,11 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 from openpyxl.utils import column_index_from_string
 
+from xlmeta.workbook.filling import FilledDown
 from xlmeta.workbook.layout import Area, Book, Column, Figure
 from xlmeta.workbook.spec import FORMAT
 
@@ -26,6 +28,8 @@ _TOKEN = re.compile(
     rf'(?P<text>"(?:[^"]|"")*")|(?P<area>{_AREA.pattern})(?![\w(])|(?P<word>[^\W\d][\w.]*)(?P<call>\(\)?)?'
     r"|(?P<number>\d+\.?\d*(?:[eE][-+]?\d+)?)|\s+"
 )
+# Such a reference moves when it is filled down, but a fingerprint takes it as fixed.
+_HALF_FIXED = re.compile(r"\$[A-Z]{1,3}\d|\$\d+:[A-Z]|[A-Z]\d+:\$?[A-Z]{1,3}\$")
 _NO_FORMULA = "-"
 
 
@@ -40,6 +44,19 @@ def parse_area(text: str, sheet: str = "") -> Area | None:
     )
 
 
+def _area_in(token: re.Match[str], sheet: str) -> Area:
+    area = parse_area(token["area"], sheet)
+    assert area
+    return area
+
+
+class _Parsed(NamedTuple):
+    sheet: str
+    row: int
+    filled: FilledDown | None
+    pieces: list[str | Area]
+
+
 class Fingerprints:
     def __init__(self, areas: Sequence[Area | None], names: Mapping[str, Area]) -> None:
         self._by_column: dict[tuple[str, int], list[tuple[int, Area]]] = defaultdict(list)
@@ -48,7 +65,9 @@ class Fingerprints:
                 assert area
                 self._by_column[area.sheet, column].append((number, area))
         self._names = {name.upper(): self._describe(area) for name, area in names.items()}
-        self._respelt: dict[tuple[str, int], dict[str, str]] = defaultdict(dict)  # a row's formulas share most tokens
+        self._respelt: dict[str, dict[str, str]] = defaultdict(dict)  # a sheet's formulas share most tokens
+        self._described: dict[tuple[str, int, int, int, int, int], str] = {}
+        self._last: _Parsed | None = None
 
     def _place(self, sheet: str, row: int, column: int, origin: int | str) -> str:
         for number, area in self._by_column.get((sheet, column), ()):
@@ -65,11 +84,9 @@ class Fingerprints:
             return start
         return start + self._place(area.sheet, area.bottom, area.right, "bottom")
 
-    def _respell(self, token: re.Match[str], sheet: str, row: int) -> str:
+    def _respell(self, token: re.Match[str], sheet: str) -> str:
         if token["area"]:
-            area = parse_area(token["area"], sheet)
-            assert area
-            return self._describe(area, None if "$" in token["area"] else row)
+            return self._describe(_area_in(token, sheet))
         if token["word"]:
             word = token["word"].upper().removeprefix("_XLFN.")
             if word in ("TRUE", "FALSE"):
@@ -77,15 +94,41 @@ class Fingerprints:
             return word + token["call"] if token["call"] else self._names.get(word, word)
         return f"{float(token['number']):.14g}" if token["number"] else token["text"] or ""
 
-    def of(self, formula: str | None, sheet: str, row: int) -> str:
-        known = self._respelt[sheet, row]
+    def _pieces(self, formula: str, sheet: str) -> list[str | Area]:
+        """Its text respelt, but for the references that move when it is filled down."""
+        known, moving = self._respelt[sheet], list[Area]()
 
         def respell(token: re.Match[str]) -> str:
+            if token["area"] and "$" not in token["area"]:
+                moving.append(_area_in(token, sheet))
+                return "\0"
             if (text := token[0]) not in known:
-                known[text] = self._respell(token, sheet, row)
+                known[text] = self._respell(token, sheet)
             return known[text]
 
-        return f"{zlib.crc32(_TOKEN.sub(respell, formula).encode()):08x}" if formula else _NO_FORMULA
+        first, *others = _TOKEN.sub(respell, formula.replace("\0", "")).split("\0")
+        pieces: list[str | Area] = [first]
+        for area, text in zip(moving, others, strict=True):
+            pieces += [area, text]
+        return pieces
+
+    def of(self, formula: str | None, sheet: str, row: int) -> str:
+        """Quickest down a column, where each formula is usually the last one filled down."""
+        if not formula:
+            return _NO_FORMULA
+        last = self._last
+        if not (last and last.sheet == sheet and last.filled and last.filled.gives(formula, row)):
+            filled = None if _HALF_FIXED.search(formula) else FilledDown(formula, row)
+            last = self._last = _Parsed(sheet, row, filled, self._pieces(formula, sheet))
+        down = row - last.row
+        texts = [piece if isinstance(piece, str) else self._moved(piece, down, row) for piece in last.pieces]
+        return f"{zlib.crc32(''.join(texts).encode()):08x}"
+
+    def _moved(self, area: Area, down: int, row: int) -> str:
+        sheet, top, left, bottom, right = area
+        if (key := (sheet, top + down, left, bottom + down, right, row)) not in self._described:
+            self._described[key] = self._describe(Area(*key[:5]), row)
+        return self._described[key]
 
 
 def _encode(prints: Iterable[str]) -> str:
