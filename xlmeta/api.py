@@ -105,7 +105,9 @@ def build(
     return written if loaded.key else written[""]
 
 
-def report(file: PathLike, output: PathLike | None = None, *, force: bool = False, **options: Any) -> Path:
+def report(
+    file: PathLike, output: PathLike | None = None, *, force: bool = False, pdf: bool = False, **options: Any
+) -> Path:
     """Write the folder that `xlmeta report` does, and return its path.
 
     It takes the options of `build` by name, and `axis`. Notes, and each outcome that cannot be analysed, are issued as
@@ -117,7 +119,7 @@ def report(file: PathLike, output: PathLike | None = None, *, force: bool = Fals
 
     target = check_folder(output or usual_folder(file), force)
     loaded = load(file, *_asked(options), every_outcome=True)
-    written = write_report(loaded, target, force, in_parallel=False)
+    written = write_report(loaded, target, force, pdf, in_parallel=False)
     _warn(loaded, [*(f"Not analysed ({title}): {why}" for title, why in written.failures.items()), *written.remarks])
     return target
 

@@ -1,5 +1,6 @@
 """From reviews to a report's folder, which the command line and the Python interface share."""
 
+import gc
 import hashlib
 import multiprocessing
 import os
@@ -30,7 +31,7 @@ from xlmeta.workbook.builder import audit_workbook
 
 DOCUMENT, PLAN, WORKBOOKS, DATA = "report.docx", "plan.toml", "workbooks", "data"
 MOST_OUTCOMES = 200
-_MOST_WORKERS = 3  # each takes about 250 MB
+_MOST_WORKERS = 3  # for the sake of memory
 _LONGEST_REASON = 900
 
 
@@ -48,6 +49,7 @@ class _Task(NamedTuple):
     settings: Settings
     heading: str
     with_bias: bool
+    with_pdf: bool
     folder: Path
 
 
@@ -66,7 +68,8 @@ def _work(task: _Task) -> _Done:
         name, remarks = "", [f"No workbook. {reason}"]
     except DisagreementError as error:
         raise DisagreementError(f"{task.title}: " * bool(task.title) + str(error)) from None
-    draw = Illustrator(task.folder, task.stem, task.title)
+    gc.collect()  # the workbook's cells refer to one another, and would otherwise stay
+    draw = Illustrator(task.folder, task.with_pdf, task.stem, task.title)
     return _Done(chapter(Review(task.studies, task.settings), paragraph, draw, task.with_bias), name, remarks)
 
 
@@ -116,7 +119,7 @@ def _write_plan(loaded: Loaded, name: str, folder: Path) -> str:
     return PLAN
 
 
-def write_report(loaded: Loaded, target: Path, force: bool, in_parallel: bool) -> Written:
+def write_report(loaded: Loaded, target: Path, force: bool, with_pdf: bool, in_parallel: bool) -> Written:
     reviews, name = loaded.reviews, "studies.csv" if loaded.data == "-" else Path(loaded.data).name
     if len(reviews) > MOST_OUTCOMES:
         raise InputError(
@@ -132,7 +135,16 @@ def write_report(loaded: Loaded, target: Path, force: bool, in_parallel: bool) -
         for number, (outcome, review) in enumerate(reviews.items(), 1):
             heading = review.studies.title or (f"Meta-analysis: {outcome}" if outcome else title)
             tasks.append(
-                _Task(outcome, _stem(number, outcome), review.studies, review.settings, heading, with_bias, folder)
+                _Task(
+                    outcome,
+                    _stem(number, outcome),
+                    review.studies,
+                    review.settings,
+                    heading,
+                    with_bias,
+                    with_pdf,
+                    folder,
+                )
             )
         outcomes = {}
         with closing(_worked(tasks, in_parallel)) as finished:
@@ -141,7 +153,7 @@ def write_report(loaded: Loaded, target: Path, force: bool, in_parallel: bool) -
                 outcomes[outcome] = whole.Outcome(review, *next(finished))
         advance("the document")
         origin = whole.Origin(name, hashlib.sha256(loaded.content).hexdigest(), _write_plan(loaded, name, folder))
-        blocks, notes = whole.document(title, outcomes, failures, origin, Illustrator(folder))
+        blocks, notes = whole.document(title, outcomes, failures, origin, Illustrator(folder, with_pdf))
         (folder / DOCUMENT).write_bytes(word.as_docx(blocks, title))
     remarks = [f"{outcome}: " * bool(outcome) + text for outcome, each in outcomes.items() for text in each.remarks]
     remarks += ["There is no plan, since the studies came from an audit workbook."] * (loaded.plan is None)

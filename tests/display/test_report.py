@@ -74,8 +74,8 @@ def test_the_document_has_real_headings_tables_and_captions(made):
     for kind, count in (("Figure", len(document.inline_shapes)), ("Table", len(document.tables))):
         assert [int(text.split()[1][:-1]) for text in captions if text.startswith(kind)] == list(range(1, count + 1))
     assert all(shape._inline.docPr.get("descr") for shape in document.inline_shapes)
-    pictures = {suffix: {path.stem for path in made.glob(f"figures/*.{suffix}")} for suffix in ("pdf", "png")}
-    assert pictures["pdf"] == pictures["png"] >= {"overview", "01-death-forest", "01-death-risk-of-bias"}
+    pictures = {suffix: {path.stem for path in made.glob(f"figures/*.{suffix}")} for suffix in ("svg", "png")}
+    assert pictures["svg"] == pictures["png"] >= {"overview", "01-death-forest", "01-death-risk-of-bias"}
     assert len(pictures["png"]) == len(document.inline_shapes)
 
 
@@ -156,7 +156,8 @@ def test_only_an_earlier_report_is_ever_replaced(small, capsys):
     assert "not a report's folder" in run(capsys, "report", *small, "--force", "-o", "d-report/figures")[1]
     assert "working in" in run(capsys, "report", *small, "--force", "-o", ".")[1]
     Path("d-report/figures/mine.txt").unlink()
-    assert run(capsys, "report", "d-report/plan.toml", "--force", "-o", "d-report", "--level=0.9")[0] == 0
+    assert run(capsys, "report", "d-report/plan.toml", "--force", "-o", "d-report", "--level=0.9", "--pdf")[0] == 0
+    assert Path("d-report/figures/forest.pdf").read_bytes().startswith(b"%PDF")
     assert "90% CI" in text_of(Path("d-report"))
     assert sorted(path.name for path in Path().iterdir()) == ["d-report", "d.csv"]
 

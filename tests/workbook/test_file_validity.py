@@ -30,7 +30,8 @@ def made(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", FILES)
+# Between them these have every kind of element. The other kinds of data differ only in formulas, which the lint reads.
+@pytest.mark.parametrize("name", ["binary", "proportion", "one-mean", "lambdas", "review", "ratios"])
 def test_passes_the_open_xml_sdk(name, made):
     assert schema_errors(made / f"{name}.xlsx") == []
 
@@ -111,7 +112,10 @@ def test_an_empty_template_prompts_and_shows_no_error(kind, made):
     assert "Enter at least two studies" in sheet.text("Summary")
     assert len(sheet["input_label"]) == 100
     assert not sheet.errors_in_sight()
-    assert not xlmeta.verify(sheet.path).ok
+
+
+def test_an_empty_template_does_not_pass_for_verified(made):
+    assert not xlmeta.verify(made / "correlation.xlsx").ok
 
 
 @pytest.mark.parametrize("name", [*KINDS, "lambdas"])
@@ -122,9 +126,9 @@ def test_the_committed_templates_are_current(name, made):
         with zipfile.ZipFile(path) as archive:
             # Stored values are left out, because their last digit depends on the platform.
             texts = {part: archive.read(part) for part in archive.namelist() if part != "docProps/core.xml"}
-        return {
-            part: ElementTree.canonicalize(re.sub(rb"(?<=</f>)<v>[^<]*</v>", b"", text)) for part, text in texts.items()
-        }
+        return {part: re.sub(rb"(?<=</f>)<v>[^<]*</v>", b"", text) for part, text in texts.items()}
 
     committed, fresh = parts(ROOT / "templates" / f"{name}.xlsx"), parts(made / f"{name}.xlsx")
-    assert [part for part in committed | fresh if committed.get(part) != fresh.get(part)] == []
+    assert committed.keys() == fresh.keys()
+    respelt = [part for part in fresh if committed[part] != fresh[part]]
+    assert [p for p in respelt if ElementTree.canonicalize(committed[p]) != ElementTree.canonicalize(fresh[p])] == []

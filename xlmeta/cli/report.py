@@ -11,6 +11,7 @@ SUMMARY = "write a Word report of every outcome, with its figures, audit workboo
 def add_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("-o", "--output", metavar="FOLDER", help="the folder to write (default FILE-report)")
     command.add_argument("--force", action="store_true", help="replace an earlier report in that folder")
+    command.add_argument("--pdf", action="store_true", help="write each figure as a PDF too, beside SVG and PNG")
     add_save_plan(command)
     add_data_options(command)
 
@@ -28,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
 
     from xlmeta.reporting import DOCUMENT, write_report  # slow to load, so only once the data are sound
 
-    written = write_report(loaded, target, args.force, in_parallel=True)
+    written = write_report(loaded, target, args.force, args.pdf, in_parallel=True)
     write_whole(plan)
     say(text.compare(loaded.reviews, loaded.key) if loaded.key else text.describe(loaded.reviews[""], with_plot=False))
     for title, reason in written.failures.items():
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     for remark in written.remarks:
         say(wrapped(f"Note: {remark}"))
     workbooks = results.counted(written.workbooks, "verified audit workbook", "verified audit workbooks")
-    say(f"\nWrote {target / DOCUMENT}, with its figures and {workbooks} beside it.")
+    say(f"\nWrote {target / DOCUMENT}, with its figures{f' and {workbooks}' * bool(written.workbooks)} beside it.")
     for path in plan:
         say(f"Wrote {path}")
     return 0

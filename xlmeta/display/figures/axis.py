@@ -121,10 +121,11 @@ def natural_ticks(measure: Measure, low: float, high: float) -> list[Tick]:
         grid = np.linspace(low, high, 4001)
         natural = np.array([float(measure.natural(y)) for y in grid])
         chosen = {}
-        for at in range(300, 4000, 560):
-            step = natural[min(4000, at + 250)] - natural[at - 250]
-            value = round(float(natural[at]), max(1, -math.floor(math.log10(step / 1.5)))) if step > 0 else math.nan
-            if natural[0] < value < natural[-1]:
+        for at in range(400, 4000, 640):
+            # The roundest number close to an even step.
+            below, here, above = natural[[at - 110, at, at + 110]].tolist()
+            rounded = (round(here, decimals) for decimals in range(1, 16))
+            if (value := next((each for each in rounded if below < each < above), None)) is not None:
                 chosen[value] = float(np.interp(value, natural, grid))
         ticks = list(map(Tick, chosen.values(), _labelled(list(chosen))))
     return [tick for tick in ticks if low <= tick.at <= high]

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from matplotlib import rc_context, rcParamsDefault
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
+from PIL import Image
 
 from xlmeta.display.figures import lettering
 from xlmeta.display.phrases import printable
@@ -32,7 +34,12 @@ def house_style() -> Iterator[None]:
         key: value for key, value in rcParamsDefault.items() if not key.startswith(("backend", "interactive"))
     }
     style |= {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "xlmeta", "pdf.fonttype": 42}
-    style |= {"font.size": lettering.SIZE, "font.family": list(lettering.families("τ")), "text.hinting": "no_hinting"}
+    style |= {
+        "font.size": lettering.SIZE,
+        "font.family": [*lettering.families("τ"), "sans-serif"],
+        "text.hinting": "no_hinting",
+    }
+    style |= {"font.sans-serif": list(lettering.families(""))}  # so that an SVG ends its list with the generic name
     style |= {"axes.spines.top": False, "axes.spines.right": False, "axes.linewidth": 0.6}
     loggers = {logger: logger.level for logger in map(logging.getLogger, ("matplotlib", "fontTools"))}
     with rc_context(style), warnings.catch_warnings():
@@ -101,8 +108,14 @@ class Canvas:
         if suffix == ".png" and self.width * self.height * (DPI / POINTS) ** 2 > _MOST_PIXELS:
             raise InputError("This figure is too large for one picture. Write it as .pdf, which has pages.")
         file = io.BytesIO()
-        options: Any = {"pil_kwargs": {"compress_level": 3}} if suffix == ".png" else {"metadata": {"Date": None}}
-        self.figure.savefig(file, format=suffix[1:], dpi=DPI, **options)
+        if suffix == ".svg":
+            self.figure.savefig(file, format="svg", metadata={"Date": None})
+        else:  # without transparency, which journals refuse and which is slow to compress
+            self.figure.set_dpi(DPI)
+            raster: Any = FigureCanvasAgg(self.figure)
+            raster.draw()
+            pixels = Image.frombuffer("RGBA", raster.get_width_height(), raster.buffer_rgba())
+            pixels.convert("RGB").save(file, "png", dpi=(DPI, DPI), compress_level=2)
         return file.getvalue()
 
 

@@ -1,6 +1,8 @@
 """Every figure, declared once, and the way from one to its files."""
 
-from collections.abc import Callable, Iterable, Mapping
+import gc
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from xlmeta.display.appraisal import appraisal
@@ -82,13 +84,24 @@ def drawing(kind: str, reviews: Mapping[str, Review]) -> Drawing:
 
 
 def rendered(figure: Drawing, suffixes: Iterable[str], paged: bool) -> Rendered:
+    """Page by page, so that a long figure takes no more memory than a short one."""
+    found = Rendered({suffix: [] for suffix in suffixes}, [], set())
+
+    def pages() -> Iterator[Canvas]:
+        for page in figure(paged):
+            found.sizes.append((page.width, page.height))
+            found.undrawable.update(page.undrawable)
+            for suffix in found.files.keys() - {".pdf"}:
+                found.files[suffix].append(page.saved(suffix))
+            yield page
+            gc.collect(0)  # a figure is full of cycles, and its pixels take 20 MB
+
     with canvas.house_style():
-        pages = list(figure(paged))
-        files = {
-            suffix: [canvas.as_pdf(pages)] if suffix == ".pdf" else [page.saved(suffix) for page in pages]
-            for suffix in suffixes
-        }
-    return Rendered(files, [(page.width, page.height) for page in pages], set().union(*(p.undrawable for p in pages)))
+        if ".pdf" in found.files:
+            found.files[".pdf"].append(canvas.as_pdf(pages()))
+        else:
+            deque(pages(), maxlen=0)
+    return found
 
 
 def on_letters(undrawable: set[str]) -> list[str]:

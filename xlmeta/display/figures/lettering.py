@@ -49,7 +49,7 @@ def families(text: str) -> tuple[str, ...]:
 
 
 def font(text: str = "τ", bold: bool = False, size: float = SIZE) -> FontProperties:
-    return FontProperties(family=list(families(text)), size=size, weight="bold" if bold else "normal")
+    return FontProperties(family=[*families(text), "sans-serif"], size=size, weight="bold" if bold else "normal")
 
 
 def undrawable(text: str) -> set[str]:

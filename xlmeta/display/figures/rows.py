@@ -72,7 +72,8 @@ class Pages:
         self.titles = [
             lettering.wrapped(_cut(h.title), room, True) for h, room in zip(self.heads, self.widths, strict=True)
         ]
-        self.header = MARGIN + LINE * (max(map(len, self.titles)) + any(head.group for head in self.heads)) + 5
+        self.depth = max(len(lines) + bool(head.group) for head, lines in zip(self.heads, self.titles, strict=True))
+        self.header = MARGIN + LINE * self.depth + 5
         self.footnotes = [line for text in plot.footnotes for line in lettering.wrapped(text, self.width - 2 * MARGIN)]
 
     def _texts(self, row: Row) -> list[str]:
@@ -104,7 +105,10 @@ class Pages:
         split = 0.5 if axis.no_effect is None else min(0.7, max(0.3, axis.share(axis.no_effect)))
         sides = zip(axis.favours, ((0.0, split), (split, 1.0)), strict=False)
         return [
-            (self.plot_left + _PLOT * (start + stop) / 2, lettering.wrapped(text, _PLOT * (stop - start) - 4))
+            (
+                self.plot_left + _PLOT * (start + stop) / 2 + _GAP / 2 * (1 if start else -1),
+                lettering.wrapped(text, _PLOT * (stop - start) + _GAP / 2),
+            )
             for text, (start, stop) in sides
         ]
 
@@ -157,19 +161,14 @@ class Pages:
             canvas.paragraph(x, (top + bottom - LINE * len(lines)) / 2, lines, head.align, bold)
 
     def _draw_header(self, canvas: Canvas) -> None:
-        rule, depth = self.header - 3, max(map(len, self.titles))
-        titles = [[""] * (depth - len(lines)) + lines for lines in self.titles]
-        self._draw_cells(canvas, titles, rule - 2 - LINE * depth, rule - 2, True)
+        rule = self.header - 3
+        titles = [[""] * (self.depth - len(lines)) + lines for lines in self.titles]
+        self._draw_cells(canvas, titles, MARGIN, rule - 2, True)
         for group, run in groupby(range(len(self.heads)), lambda at: self.heads[at].group):
-            first, *others = run
-            last = max([first, *others])
-            canvas.text(
-                (self.starts[first] + self.starts[last] + self.widths[last]) / 2,
-                MARGIN + LINE / 2,
-                group,
-                "center",
-                True,
-            )
+            columns = list(run)
+            left, right = self.starts[columns[0]], self.starts[columns[-1]] + self.widths[columns[-1]]
+            canvas.text((left + right) / 2, rule - 3 - 1.5 * LINE, group, "center", True)
+            canvas.lines([[(left, rule - 2.5 - LINE), (right, rule - 2.5 - LINE)]] * bool(group), GREY, 0.4)
         canvas.lines([[(MARGIN, rule), (self.width - MARGIN, rule)]])
 
     def _draw_panel(self, canvas: Canvas, panel: Panel, rows: list[_Set], top: float, is_last: bool) -> None:

@@ -23,23 +23,29 @@ class Chapter(NamedTuple):
 
 
 class Illustrator:
-    """Writes each figure as a PDF, and each of its pages as a PNG."""
+    """Writes each page of a figure as an SVG and a PNG. A PDF takes longer than both, to embed its fonts."""
 
-    def __init__(self, folder: Path, stem: str = "", title: str = "") -> None:
+    def __init__(self, folder: Path, with_pdf: bool, stem: str = "", title: str = "") -> None:
         self.folder, self.stem, self.title = folder / FIGURES_FOLDER, stem, title
+        self.suffixes = [".png", ".svg", *[".pdf"] * with_pdf]
         self.undrawable: set[str] = set()
 
     def __call__(self, wanted: Sequence[Picture]) -> list[Figure]:
         return list(map(self._figure, wanted))
 
     def _figure(self, picture: Picture) -> Figure:
-        files, sizes, undrawable = rendered(picture.drawing, [".pdf", ".png"], paged=True)
+        files, sizes, undrawable = rendered(picture.drawing, self.suffixes, paged=True)
         self.undrawable |= undrawable
-        name, pages = "-".join(filter(None, (self.stem, picture.kind))), []
-        (self.folder / f"{name}.pdf").write_bytes(files[".pdf"][0])
-        for number, (content, size) in enumerate(zip(files[".png"], sizes, strict=True), 1):
-            pages.append(Page(self.folder / (f"{name}-page-{number}.png" if len(sizes) > 1 else f"{name}.png"), *size))
-            pages[-1].picture.write_bytes(content)
+        name = "-".join(filter(None, (self.stem, picture.kind)))
+
+        def paths(suffix: str) -> list[Path]:
+            count = len(files[suffix])
+            return [self.folder / (name + f"-page-{n}" * (count > 1) + suffix) for n in range(1, count + 1)]
+
+        for suffix, contents in files.items():
+            for path, content in zip(paths(suffix), contents, strict=True):
+                path.write_bytes(content)
+        pages = [Page(path, *size) for path, size in zip(paths(".png"), sizes, strict=True)]
         return Figure(f"{self.title}: " * bool(self.title) + picture.caption, pages)
 
 

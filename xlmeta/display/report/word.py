@@ -2,7 +2,7 @@
 
 import io
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -66,12 +66,19 @@ def _style(document: Any) -> None:
 
 
 def _column_widths(rows: Sequence[Sequence[str]], worded: int) -> list[float]:
-    """Figures stay on one line, and words share the rest of the page."""
-    needs = [_PADDING + _LETTER * min(70, max(map(display_width, column))) for column in zip(*rows, strict=True)]
+    """Each has room for its longest word, or for its figures on one line. What is left goes where text would wrap."""
+
+    def room(texts: Iterable[str], most: int) -> float:
+        return _PADDING + _LETTER * min(most, max(map(display_width, texts), default=0))
+
+    least, wanted = [], []
+    for at, (title, *cells) in enumerate(zip(*rows, strict=True)):
+        pieces = " ".join(cells).split() if at < worded else cells
+        least.append(max(room(title.split(), 20), room(pieces, 20 if at < worded else 40)))
+        wanted.append(max(1.0, room([title, *cells], 70) - least[-1]))
     page = paper.room(0)[0]
-    left = max(page - sum(needs[worded:]), 0.3 * page)
-    shares = [need**0.75 for need in needs[:worded]]
-    widths = [left * share / sum(shares) for share in shares] + needs[worded:]
+    spare = max(0.0, page - sum(least))
+    widths = [own + spare * more / sum(wanted) for own, more in zip(least, wanted, strict=True)]
     return [width * page / sum(widths) for width in widths]
 
 
