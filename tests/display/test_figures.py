@@ -94,6 +94,10 @@ def test_effects_that_share_participants_get_no_totals(capsys):
     assert "167" not in texts(capsys, file, "--cluster=study")
 
 
+def test_a_tiny_figure_is_not_shown_as_zero(capsys):
+    assert "2e−15" in texts(capsys, write_csv("d.csv", yi=[3e-15, 1e-15], sei=[1e-15, 2e-15]))
+
+
 def test_a_study_that_cannot_be_pooled_is_named(capsys):
     counts = {"events1": [0, 3, 4], "n1": [20] * 3, "events2": [0, 5, 6], "n2": [20] * 3}
     assert "not in the totals: Zero." in " ".join(texts(capsys, write_csv("d.csv", study=["Zero", "B", "C"], **counts)))
@@ -167,6 +171,7 @@ def test_the_profile_shows_both_peaks(capsys):
         ({"D1": ["Low", "some concerns", "HIGH"], "Overall": ["low risk", "Low", ""]}, "+++−×"),
         ({"Bias due to confounding": ["Moderate", "Critical", "No information"]}, "~!•"),
         ({"Allocation concealment": ["Unclear risk", "?", "L"], "Blinding": ["H", "H", "Low risk of bias"]}, "??+××+"),
+        ({"Risk.of.bias": ["Very high", "Low", "Low"]}, "!++"),
         ({"Dose": ["low", "high", "low"], "Risk group": ["low", "high", "high"]}, ""),
         ({"Overall quality": ["low", "high", "low"], "Reporting quality": ["low", "high", "high"]}, ""),
     ],

@@ -1,5 +1,6 @@
 """The judgements of the risk of bias, as a table with a row for each study."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -45,4 +46,6 @@ def appraisal(reviews: Iterable[Review]) -> Appraisal:
             cells = [columns[domain][row] if domain in columns else None for domain in domains]
             rows.append(Appraised(dated(review, first, review.study_names[first]), tuple(map(judgement, cells))))
             strange += [str(cell)[:40] for cell in cells if cell and not judgement(cell)]
-    return Appraisal(domains, _merged(rows), list(dict.fromkeys(strange)))
+    # R writes a header's spaces as dots.
+    names = [name if " " in name else re.sub(r"(?<=[^\W\d])[._]+(?=[^\W\d])", " ", name) for name in domains]
+    return Appraisal(names, _merged(rows), list(dict.fromkeys(strange)))

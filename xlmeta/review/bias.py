@@ -1,4 +1,4 @@
-"""Judgements of the risk of bias, as RoB 2, ROBINS-I and Cochrane's first tool word them."""
+"""Judgements of the risk of bias, as RoB 2, ROBINS-I, ROBINS-E and Cochrane's first tool word them."""
 
 import re
 from enum import Enum
@@ -13,6 +13,7 @@ class Judgement(Enum):
     UNCLEAR = "Unclear"
     HIGH = "High"
     SERIOUS = "Serious"
+    VERY_HIGH = "Very high"
     CRITICAL = "Critical"
     NO_INFORMATION = "No information"
 

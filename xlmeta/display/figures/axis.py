@@ -37,8 +37,8 @@ class Axis(NamedTuple):
 
 def _labelled(values: Sequence[float]) -> list[str]:
     """With as many digits as tell them apart."""
-    for digits in range(4, 16):
-        labels = [f"{value:z.{max(digits, 6)}g}".replace("-", "−", 1 if value < 0 else 0) for value in values]
+    for digits in range(6, 16):
+        labels = [f"{value:z.{digits}g}".replace("-", "−", 1 if value < 0 else 0) for value in values]
         if len(set(labels)) == len(labels):
             break
     return labels

@@ -30,6 +30,7 @@ _LOOKS: dict[Judgement | None, _Look] = {
     Judgement.UNCLEAR: _Look("?", "#f7e36d"),
     Judgement.HIGH: _Look("×", "#c8372d", "white"),
     Judgement.SERIOUS: _Look("×", "#c8372d", "white"),
+    Judgement.VERY_HIGH: _Look("!", "#5c0f0a", "white"),
     Judgement.CRITICAL: _Look("!", "#5c0f0a", "white"),
     Judgement.NO_INFORMATION: _Look("•", "#c9dcf0"),
     None: _Look("", "white"),

@@ -41,7 +41,8 @@ def _decimals(values: Array) -> int:
 
 def _figures(values: Array, like: Array) -> list[str]:
     decimals = _decimals(like)
-    form = ".3g" if np.nanmax(np.abs(like), initial=0) >= 1e12 else f"z.{decimals}f"
+    largest = np.nanmax(np.abs(like), initial=0)
+    form = ".3g" if largest >= 1e12 or 0 < largest < 1e-6 else f"z.{decimals}f"
     return ["" if math.isnan(value) else with_minus(format(value, form)) for value in values.tolist()]
 
 
@@ -156,7 +157,10 @@ class _Forest:
 
     def footnotes(self) -> Iterator[str]:
         review = self.review
-        yield f"{model(review)}: {results.method(review).removeprefix('three-level model; ').replace('rho', 'ρ')}."
+        if math.isinf(review.fit.estimate):
+            yield "The total has the exact interval of all the studies taken as one."
+        elif review.fit.studies > 1:
+            yield f"{model(review)}: {results.method(review).removeprefix('three-level model; ').replace('rho', 'ρ')}."
         if self.with_fixed:
             yield f"Fixed effect: {'Mantel-Haenszel' if review.settings.method == 'MH-DL' else 'inverse variance'}."
         if review.is_three_level:
@@ -180,5 +184,5 @@ def forest(review: Review) -> Plot:
         [label, *(column.head for column in maker.columns)],
         [interval_head(review), *weights],
         [Panel(rows, axis, review.measure.plotted(review.fit.estimate), maker.closing())],
-        [" ".join(maker.footnotes())],
+        list(filter(None, [" ".join(maker.footnotes())])),
     )

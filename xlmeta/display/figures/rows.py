@@ -14,6 +14,7 @@ from xlmeta.display.scale import Line
 _PLOT, _GAP, _LEADING = 150.0, 8.0, 2.5  # points
 _WIDEST_LABEL, _WIDEST_CELL, _LEAST_LEFT = 150.0, 80.0, 190.0
 _LARGEST_SQUARE, _HALF_DIAMOND, _ARROW = 10.0, 4.2, 4.0
+_TICK_SIZE = 7.0
 _LONGEST_TEXT = 240  # letters
 _SPANNING = ("heading", "note", "gap")  # the roles whose label runs across the columns on the left
 
@@ -186,8 +187,12 @@ class Pages:
             canvas.lines([[(x(panel.overall), top - 3), (x(panel.overall), level)]], GREY, 0.5, (0, (3, 3)))
         ticks = [[(x(tick.at), level), (x(tick.at), level + 3)] for tick in axis.ticks]
         canvas.lines([[(x(axis.low), level), (x(axis.high), level)], *ticks])
+        clear_from = 0.0
         for tick in axis.ticks:
-            canvas.text(x(tick.at), level + 4 + LINE / 2, tick.label, "center", size=7)
+            half = lettering.width(tick.label) * _TICK_SIZE / lettering.SIZE / 2
+            if x(tick.at) - half >= clear_from:
+                canvas.text(x(tick.at), level + 4 + LINE / 2, tick.label, "center", size=_TICK_SIZE)
+                clear_from = x(tick.at) + half + 1
         sides, below = self._sides(axis), level + 4 + LINE
         for middle, label in sides:
             canvas.paragraph(middle, below, label, "center")

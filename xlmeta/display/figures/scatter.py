@@ -36,7 +36,8 @@ def _frame(x_title: str, y_title: str, right: float = _RIGHT) -> tuple[Canvas, A
         (_LEFT + right) / 2, _BOTTOM + 2 * LINE, lettering.wrapped(x_title, _WIDTH - 2 * _LEFT)[:2], "center"
     )
     axes.set_ylabel("\n".join(lettering.wrapped(y_title, _BOTTOM - _TOP)))
-    axes.ticklabel_format(useOffset=False, scilimits=(-4, 6))
+    for axis in (axes.xaxis, axes.yaxis):  # each label in full, with no factor in a corner to be missed
+        axis.set_major_formatter(lambda value, _: f"{value:z.10g}".replace("-", "−"))
     return canvas, axes
 
 
