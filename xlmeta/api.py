@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from xlmeta.files import PathLike
+from xlmeta.files import PathLike, read_bytes
 
 if TYPE_CHECKING:
     from xlmeta.checking.report import Report
     from xlmeta.jobs import Loaded
     from xlmeta.reading.request import Request
 
-_LISTS = ("by", "moderators", "factors", "treatment", "control", "show", "favours")
+_LISTS = ("by", "moderators", "factors", "treatment", "control", "show", "favours", "omit")
 
 
 def _listed(names: str | Sequence[str]) -> Sequence[str]:
@@ -33,6 +33,7 @@ def _asked(arguments: Mapping[str, Any]) -> tuple["Request", dict[str, object]]:
     for unknown in given.keys() - vars(Request()).keys():
         raise TypeError(f"there is no option {unknown!r}")
     given["by"] = tuple(filter(None, given.get("by", ())))
+    given["unless"] = {header: _listed(values) for header, values in given.get("unless", {}).items()}
     return Request(**given, layout=layout), options
 
 
@@ -86,6 +87,9 @@ def build(
     sort: str | None = None,
     show: Sequence[str] = (),
     with_fixed: bool = False,
+    cells: str | None = None,
+    unless: Mapping[str, str | Sequence[str]] | None = None,
+    omit: Sequence[str] = (),
 ) -> Path | dict[str, Path]:
     """Write an audit workbook for the studies in `file`, as `xlmeta build` does, and return its path.
 
@@ -128,4 +132,4 @@ def verify(file: PathLike, recalculate: bool = False, checks: Sequence[str] = ()
     """Check a saved workbook, as `xlmeta verify` does. The report has `.ok`, `.differences` and `.unchecked`."""
     from xlmeta.checking.verifier import verify_workbook
 
-    return verify_workbook(file, recalculate, _listed(checks))
+    return verify_workbook(read_bytes(file), Path(file).name, recalculate, _listed(checks))

@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from xlmeta.errors import InputError
@@ -12,6 +12,8 @@ from xlmeta.files import PathLike, check_output, write_whole
 from xlmeta.review.review import Review
 
 _WORTH_A_BAR = 100  # studies
+Advance = Callable[[str], object]  # called as each step begins
+Progress = Callable[[int], AbstractContextManager[Advance]]  # given the number of steps
 
 
 def _targets(values: list[str], source: PathLike, output: PathLike | None) -> dict[str, Path]:
@@ -30,8 +32,7 @@ def _targets(values: list[str], source: PathLike, output: PathLike | None) -> di
 
 
 @contextmanager
-def progress(steps: int, wanted: bool) -> Iterator[Callable[[str], object]]:
-    """A bar at a terminal. Call what it yields as each step begins."""
+def terminal_bar(steps: int, wanted: bool = True) -> Iterator[Advance]:
     if not (wanted and sys.stderr and sys.stderr.isatty()):
         yield lambda stage: None
         return
@@ -45,6 +46,11 @@ def progress(steps: int, wanted: bool) -> Iterator[Callable[[str], object]]:
             bar.set_description_str(stage)
 
         yield advance
+
+
+def workbook_title(review: Review, outcome: str, source: PathLike) -> str:
+    name = "standard input" if source == "-" else Path(os.fspath(source)).stem.removesuffix("-audit")
+    return review.studies.title or f"Meta-analysis: {outcome or name}"
 
 
 def build_workbooks(
@@ -68,14 +74,13 @@ def build_workbooks(
         check_limits(reviews[value].studies)
     contents = {}
     lengthy = len(targets) > 1 or any(len(review.y) >= _WORTH_A_BAR for review in reviews.values())
-    with progress(len(targets) * len(STAGES), lengthy) as advance:
+    with terminal_bar(len(targets) * len(STAGES), lengthy) as advance:
         for value, target in targets.items():
-            name = "standard input" if source == "-" else Path(os.fspath(source)).stem.removesuffix("-audit")
-            review, title = reviews[value], reviews[value].studies.title or f"Meta-analysis: {value or name}"
+            review = reviews[value]
             contents[target], declined, _ = audit_workbook(
                 review.studies,
                 review.settings,
-                title,
+                workbook_title(review, value, source),
                 lambda stage, value=value: advance(f"{value} {stage}".strip()),  # type: ignore[misc]
             )
             remarks += [f"{target}: {reason}" for reason in declined]

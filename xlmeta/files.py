@@ -19,7 +19,7 @@ _CLOSE_IT = "Close it if it is open, or write elsewhere."
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """A file's content, or standard input's for "-". Refuses the empty, oversized, damaged and encrypted."""
+    """A file's content, or standard input's for "-", once it is checked."""
     name = "standard input" if path == "-" else os.fspath(path)
     if Path(path).is_dir():
         raise InputError(f"{name} is a folder. Name a file in it.")
@@ -33,8 +33,17 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"{name} does not exist. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"{name} cannot be read ({error.strerror}). Close it if it is open.") from None
-    if len(content) > LARGEST_FILE:
+    return checked_content(content, name)
+
+
+def check_size(size: int, name: str) -> None:
+    if size > LARGEST_FILE:
         raise InputError(f"{name} is larger than the limit of 50 MB. Save the studies in a file of their own.")
+
+
+def checked_content(content: bytes, name: str) -> bytes:
+    """Refuses the empty, oversized, damaged and encrypted."""
+    check_size(len(content), name)
     if not content.strip():
         raise InputError(f"{name} is empty.")
     if content.startswith(OLE_SIGNATURE) and "EncryptedPackage".encode("utf-16-le") in content:

@@ -31,7 +31,7 @@ Failures = dict[str, InputError] | None  # by title; None if the first is to sto
 _UNREMARKABLE = {"conventions": "xlmeta", "estimated": "keep"}  # a plan need not say these
 
 
-def _is_audit_workbook(content: bytes) -> bool:
+def is_audit_workbook(content: bytes) -> bool:
     try:
         return b'name="xlmeta_format"' in zipfile.ZipFile(io.BytesIO(content)).read("xl/workbook.xml")
     except (zipfile.BadZipFile, KeyError, zlib.error, ValueError):
@@ -114,7 +114,7 @@ def _overridden(saved: Mapping[str, object], options: Mapping[str, object]) -> d
     return kept | _stated(options)
 
 
-class _Analyst:
+class Analyst:
     """Reads a file in whichever way it is asked, and analyses what it finds."""
 
     def __init__(self, reader: Reader, options: Mapping[str, object]) -> None:
@@ -152,28 +152,30 @@ def _loaded(
     return Loaded(reviews, data, content, Plan(Path(data), planned), key, failures or {})
 
 
-def _from_plan(path: Path, request: Request, options: Mapping[str, object], failures: Failures) -> Loaded:
-    if request.arguments():
-        raise InputError(
-            f"{path.name} is a plan, which says how to read its data. Put {request.arguments()[0]} in the plan."
-        )
-    plan = plans.parse(read_bytes(path), path)
-    if os.path.exists(plan.data) and not os.path.isfile(plan.data):
-        raise InputError(f"{path.name} names {plan.data}, which is not a file.")
-    content, readers = read_bytes(plan.data), dict[object, Reader]()
-    if _is_audit_workbook(content):
-        raise InputError(f"{path.name} names an audit workbook. A plan is for the data file.")
+class Document:
+    """A file's content, with a reader for each way in which it has been opened."""
+
+    def __init__(self, content: bytes, path: PathLike) -> None:
+        self.content, self.path = content, path
+        self._readers: dict[str, Reader] = {}
+
+    def reader(self, request: Request) -> Reader:
+        key = repr(request.opening)
+        if key not in self._readers:
+            self._readers[key] = Reader(self.content, self.path, request)
+        return self._readers[key]
+
+
+def run_plan(document: Document, analyses: Mapping[str, Planned], name: str, failures: Failures) -> Loaded:
+    """`name` is the plan's, for messages. One that is not in a file has none."""
     analysed: dict[str, tuple[Found, Review]] = {}
-    for title, planned in plan.analyses.items():
-        layout = request.layout.over(planned.request.layout)
-        own = replace(planned.request, most_studies=request.most_studies, layout=layout)
-        opening, failed = (own.sheet, own.encoding), None if failures is None else dict[str, InputError]()
+    for title, (request, options) in analyses.items():
+        failed = None if failures is None else dict[str, InputError]()
         try:
-            readers[opening] = readers.get(opening) or Reader(content, plan.data, own)
-            found = _Analyst(readers[opening], _overridden(planned.options, options)).analysed(own, failed)
+            found = Analyst(document.reader(request), options).analysed(request, failed)
         except InputError as error:
             advice = " Run xlmeta read on the data file, and put the answer in the plan." * isinstance(error, Question)
-            refused = InputError(f'{path.name}, analysis "{title or 1}": {error}{advice}')
+            refused = InputError(f'{name}, analysis "{title or 1}": {error}{advice}' if name else str(error))
             if failures is None:
                 raise refused from None
             found, failed = {}, {"": refused}
@@ -182,13 +184,48 @@ def _from_plan(path: Path, request: Request, options: Mapping[str, object], fail
         for value, (each, review) in found.items():
             whole = " / ".join(filter(None, (title, value)))
             review.studies = replace(review.studies, title=whole and f"Meta-analysis: {whole}")
-            analysed[whole if len(plan.analyses) > 1 else value] = each, review
+            analysed[whole if len(analyses) > 1 else value] = each, review
     if failures and not analysed:
         raise next(iter(failures.values()))
-    return _loaded(analysed, plan.data, content, "" if "" in analysed else "Analysis", failures)
+    return _loaded(analysed, document.path, document.content, "" if "" in analysed else "Analysis", failures)
 
 
-def _each_apart(question: Question, request: Request) -> Request | None:
+def open_plan(path: Path) -> tuple[Document, Plan]:
+    plan = plans.parse(read_bytes(path), path)
+    if os.path.exists(plan.data) and not os.path.isfile(plan.data):
+        raise InputError(f"{path.name} names {plan.data}, which is not a file.")
+    content = read_bytes(plan.data)
+    if is_audit_workbook(content):
+        raise InputError(f"{path.name} names an audit workbook. A plan is for the data file.")
+    return Document(content, plan.data), plan
+
+
+def _from_plan(path: Path, request: Request, options: Mapping[str, object], failures: Failures) -> Loaded:
+    if request.arguments():
+        raise InputError(
+            f"{path.name} is a plan, which says how to read its data. Put {request.arguments()[0]} in the plan."
+        )
+    document, plan = open_plan(path)
+    analyses = {}
+    for title, planned in plan.analyses.items():
+        layout = request.layout.over(planned.request.layout)
+        own = replace(planned.request, most_studies=request.most_studies, layout=layout)
+        analyses[title] = Planned(own, _overridden(planned.options, options))
+    return run_plan(document, analyses, path.name, failures)
+
+
+def reopen(content: bytes, path: PathLike, request: Request, options: Mapping[str, object]) -> Loaded:
+    """The review in an audit workbook."""
+    name = Path(path).name
+    if request.selects:
+        raise InputError(f"{name} is an audit workbook, which is read whole. Use those options on the data file.")
+    studies, own = _from_audit_workbook(content, name, request)
+    studies = studies if request.pre_post_r is None else replace(studies, pre_post_r=request.pre_post_r)
+    review = _review(studies, _overridden(own, {**options, "measure": request.measure}), name)
+    return Loaded({"": review}, path, content)
+
+
+def each_apart(question: Question, request: Request) -> Request | None:
     """The answer that makes an analysis of every outcome or table, where that is what is asked."""
     for rank, (_, answer) in enumerate(question.options):
         is_finer = len(answer.by) > len(request.by) and replace(answer, by=request.by) == request
@@ -205,20 +242,15 @@ def load(path: PathLike, request: Request, options: Mapping[str, object], every_
     failures: Failures = {} if every_outcome else None
     if plans.is_plan(path):
         return _from_plan(Path(path), request, options, failures)
-    content, name = read_bytes(path), Path(path).name
-    if _is_audit_workbook(content):
-        if request.selects:
-            raise InputError(f"{name} is an audit workbook, which is read whole. Use those options on the data file.")
-        studies, own = _from_audit_workbook(content, name, request)
-        studies = studies if request.pre_post_r is None else replace(studies, pre_post_r=request.pre_post_r)
-        review = _review(studies, _overridden(own, {**options, "measure": request.measure}), name)
-        return Loaded({"": review}, path, content)
-    analyst = _Analyst(Reader(content, path, request), options)
+    content = read_bytes(path)
+    if is_audit_workbook(content):
+        return reopen(content, path, request, options)
+    analyst = Analyst(Reader(content, path, request), options)
     while True:
         try:
             return _loaded(analyst.analysed(request, failures), path, content, " / ".join(request.by), failures)
         except Question as question:
-            if not (every_outcome and (apart := _each_apart(question, request))):
+            if not (every_outcome and (apart := each_apart(question, request))):
                 attempt = partial(analyst.attempt, tolerant=every_outcome)
                 raise refusal(attempt, question, ["xlmeta", "fit", os.fspath(path)]) from None
             request = apart
@@ -226,10 +258,10 @@ def load(path: PathLike, request: Request, options: Mapping[str, object], every_
 
 def describe_reading(path: PathLike, request: Request, options: Mapping[str, object]) -> Account:
     content = read_bytes(path)
-    if plans.is_plan(path) or _is_audit_workbook(content):
+    if plans.is_plan(path) or is_audit_workbook(content):
         raise InputError(f"{Path(path).name} already says how it is read. Use xlmeta fit, or name the data file.")
     try:
-        analyst = _Analyst(Reader(content, path, request), options)
+        analyst = Analyst(Reader(content, path, request), options)
     except NoStudiesError as error:
         return Account(Path(path).name, [], False, [], [str(error)])
     return account(analyst.reader, request, analyst.attempt)

@@ -19,7 +19,7 @@ FORMAT = 1
 _LARGEST, _MOST_ANALYSES = 2**20, 1000
 _TEXT, _NUMBER, _LIST, _TABLE = "text in quotation marks", "a number", "a list of texts", "a table of texts"
 _RISK = 'a number, or "control"'
-_FLAG, _NUMBERS = "true or false", "a list of numbers"
+_FLAG, _NUMBERS, _LISTS = "true or false", "a list of numbers", "a table of lists of texts"
 _OF_THE_ANALYSIS = {
     "method": _TEXT,
     "ci": _TEXT,
@@ -34,6 +34,7 @@ _OF_THE_ANALYSIS = {
 }
 _OF_THE_READING = {  # each option's own name, with its kind of value
     "sheet": _TEXT,
+    "cells": _TEXT,
     "encoding": _TEXT,
     "decimal": _TEXT,
     "measure": _TEXT,
@@ -47,7 +48,9 @@ _OF_THE_READING = {  # each option's own name, with its kind of value
     "moderator": _LIST,
     "factor": _LIST,
     "by": _LIST,
+    "omit": _LIST,
     "where": _TABLE,
+    "unless": _LISTS,
     "column": _TABLE,
 }
 _OF_THE_LAYOUT = {"favours": _LIST, "sort": _TEXT, "show": _LIST, "with-fixed": _FLAG, "axis": _NUMBERS}
@@ -74,6 +77,10 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str) and "\0" not in value
 
 
+def _are_texts(value: object) -> bool:
+    return isinstance(value, list) and all(map(_is_text, value))
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e100
 
@@ -85,13 +92,16 @@ def _checked(key: str, value: Any, where: str) -> Any:
     value = [value] if kind == _LIST and isinstance(value, str) else value
     if kind == _TABLE and isinstance(value, dict):
         value = {name: f"{each:.15g}" if _is_number(each) else each for name, each in value.items()}
+    if kind == _LISTS and isinstance(value, dict):
+        value = {name: [each] if isinstance(each, str) else each for name, each in value.items()}
     fits = {
+        _LISTS: isinstance(value, dict) and all(map(_are_texts, value.values())),
         _TEXT: _is_text(value),
         _NUMBER: _is_number(value),
         _RISK: _is_number(value) or _is_text(value),
         _FLAG: isinstance(value, bool),
         _NUMBERS: isinstance(value, list) and all(map(_is_number, value)),
-        _LIST: isinstance(value, list) and all(map(_is_text, value)),
+        _LIST: _are_texts(value),
         _TABLE: isinstance(value, dict) and all(map(_is_text, value.values())),
     }
     if not fits[kind]:
@@ -104,7 +114,7 @@ def _settings(table: Mapping[str, Any], where: str) -> dict[str, Any]:
 
 
 def _planned(shared: dict[str, Any], own: dict[str, Any], where: str) -> Planned:
-    settings = shared | own | {key: shared.get(key, {}) | own.get(key, {}) for key in ("where", "column")}
+    settings = shared | own | {key: shared.get(key, {}) | own.get(key, {}) for key in ("where", "unless", "column")}
     reading = {_FIELDS.get(key, key): value for key, value in settings.items() if key in _OF_THE_READING}
     options = {key.replace("-", "_"): value for key, value in settings.items() if key in _OF_THE_ANALYSIS}
     layout = {key.replace("-", "_"): value for key, value in settings.items() if key in _OF_THE_LAYOUT}

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from xlmeta import plans
-from xlmeta.building import progress
+from xlmeta.building import Progress, terminal_bar
 from xlmeta.display.phrases import printable
 from xlmeta.display.report import pictures, whole, word
 from xlmeta.display.report.chapter import FIGURES_FOLDER, Chapter, Illustrator, chapter
@@ -119,7 +119,9 @@ def _write_plan(loaded: Loaded, name: str, folder: Path) -> str:
     return PLAN
 
 
-def write_report(loaded: Loaded, target: Path, force: bool, with_pdf: bool, in_parallel: bool) -> Written:
+def write_report(
+    loaded: Loaded, target: Path, force: bool, with_pdf: bool, in_parallel: bool, progress: Progress = terminal_bar
+) -> Written:
     reviews, name = loaded.reviews, "studies.csv" if loaded.data == "-" else Path(loaded.data).name
     if len(reviews) > MOST_OUTCOMES:
         raise InputError(
@@ -128,7 +130,7 @@ def write_report(loaded: Loaded, target: Path, force: bool, with_pdf: bool, in_p
     title = f"Meta-analysis: {Path(name).stem.removesuffix('-audit')}"
     failures = {outcome: _reason(error) for outcome, error in loaded.failures.items()}
     with_bias = not pictures.shares_judgements(reviews)
-    with whole_folder(target, force) as folder, progress(len(reviews) + 1, True) as advance:
+    with whole_folder(target, force) as folder, progress(len(reviews) + 1) as advance:
         for part in (FIGURES_FOLDER, WORKBOOKS):
             (folder / part).mkdir()
         tasks = []

@@ -38,7 +38,7 @@ def review_of(file, options=None, **request):
 
 def shapes(review):
     """The squares, diamonds, fixed-effect diamonds and arrows, each as its corners."""
-    (page,) = Pages(forest(review)).drawn(False)
+    (page,) = Pages(forest(review)).drawn(False, canvas.Canvas)
     return [[path.vertices for path in each.get_paths()] for each in page.figure.findobj(PolyCollection)]
 
 

@@ -1,18 +1,16 @@
 """Runs every check that applies to a workbook."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from xlmeta.checking.audit import check_audit_workbook
 from xlmeta.checking.calls import check_calls, check_cell
 from xlmeta.checking.inputs import is_audit_workbook
 from xlmeta.checking.report import Report
 from xlmeta.checking.saved import SavedBook
-from xlmeta.files import PathLike, read_bytes
 
 
-def verify_workbook(path: PathLike, recalculate: bool, checks: Sequence[str]) -> Report:
-    book = SavedBook(read_bytes(path), Path(path).name)
+def verify_workbook(content: bytes, name: str, recalculate: bool, checks: Sequence[str]) -> Report:
+    book = SavedBook(content, name)
     audit, unsaved = is_audit_workbook(book), not book.has_saved_values()
     if recalculate or unsaved:
         book.engine = book.recalculation()

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -74,6 +75,7 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
     add("--axis", nargs=2, type=float, metavar=("LOW", "HIGH"), default=(), help="the ends of a figure's axis")
     add = command.add_argument_group("reading the file").add_argument
     add("--sheet", metavar="NAME", help="the sheet to read")
+    add("--cells", metavar="RANGE", help="read only these, as in B2:H30")
     add(
         "--column",
         metavar="ROLE=HEADER",
@@ -82,6 +84,8 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
         help="a role's column, by header or letter; repeatable",
     )
     add("--where", metavar="HEADER=VALUE", action="append", default=[], help="use only these rows; repeatable")
+    add("--unless", metavar="HEADER=VALUE", action="append", default=[], help="pass over these rows; repeatable")
+    add("--omit", metavar="STUDY", action="append", default=[], help="leave out a study, by its label; repeatable")
     add(
         "--by",
         metavar="HEADER",
@@ -122,7 +126,14 @@ def request_from(args: argparse.Namespace, most_studies: int | None = None) -> "
     from xlmeta.reading.request import Request
 
     columns = _pairs("--column", args.column, "events1=Deaths")
+    unless = defaultdict(list)
+    for each in args.unless:
+        for header, value in _pairs("--unless", [each], "Risk=High").items():
+            unless[header].append(value)
     return Request(
+        cells=args.cells,
+        unless=dict(unless),
+        omit=args.omit,
         sheet=args.sheet,
         columns={role.lower(): name for role, name in columns.items()},
         where=_pairs("--where", args.where, "Outcome=Death"),

@@ -60,7 +60,7 @@ def _roles(ranking: Ranking, request: Request) -> dict[int, list[str]]:
         (header, Role.named(role).words if is_role(role) else _DESCRIBED.get(role, ""))
         for role, header in request.columns.items()
     ]
-    named += [(header, "picks the rows") for header in request.where]
+    named += [(header, "picks the rows") for header in request.filters]
     named += [(request.subgroup or "", "the subgroup"), (request.arm or "", "says which arm a row is")]
     named += [(request.cluster or "", "says which rows share a study")]
     named += [(header, "a moderator") for header in (*request.moderators, *request.factors)]

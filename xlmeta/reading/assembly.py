@@ -7,8 +7,9 @@ from itertools import compress
 import numpy as np
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import arms, descriptions, judgements, keys, scales, wording
+from xlmeta.reading import arms, descriptions, fates, judgements, keys, scales, wording
 from xlmeta.reading.cells import as_text
+from xlmeta.reading.fates import Fate, Fates
 from xlmeta.reading.numbers import may_be_thousands, read_numbers
 from xlmeta.reading.questions import NoStudiesError, Option, Question
 from xlmeta.reading.reading import Reading
@@ -110,6 +111,22 @@ def _unreadable(faults: dict[str, dict[int, str]], reported: Reported) -> dict[i
     }
 
 
+def _faulty_cells(
+    table: Table, reading: Reading, reported: Reported, faults: dict[int, str], unreadable: dict[str, dict[int, str]]
+) -> dict[int, list[str]]:
+    """The addresses to blame for each fault. One in a figure that was worked out blames all of the row's numbers."""
+    if not faults:
+        return {}
+    columns = converting.convert(reported).columns
+    impossible, missing, found = rules.blamed(columns, reported.needs_positive), _missing(reported), {}
+    for n in faults:
+        roles = {role for role in unreadable if n in unreadable[role] and role != "p"}
+        if not roles and n in impossible and not missing[n]:
+            roles = impossible[n] if impossible[n] and impossible[n] <= reported.columns.keys() else {*reported.columns}
+        found[n] = [table.address(table.rows[n], reading.sources[role].column) for role in roles]
+    return found
+
+
 def _refusal(
     table: Table, request: Request, labels: list[str], faults: dict[int, str], reported: Reported, effects: str
 ) -> InputError:
@@ -129,8 +146,8 @@ def _refusal(
 
 def assemble(
     table: Table, reading: Reading, request: Request, label: int | None, stated_measures: set[str]
-) -> tuple[Studies, str]:
-    """The table's studies, and their measure."""
+) -> tuple[Studies, str, Fates]:
+    """The table's studies, their measure, and what became of each row."""
     table, doubts = study_rows(table, reading, label)
     if not table.rows:
         raise NoStudiesError(f"{table.where} has headers but no studies below them.")
@@ -138,7 +155,8 @@ def assemble(
     stated, unreadable = read_numbers(table, reading.sources, request.decimal_mark)
     if ends_in_a_sum(stated, labels[-1]):
         total = named(table, table.rows[-1], labels.pop()) + ", the sum of the rows above"
-        table = replace(table, rows=table.rows[:-1], skipped=(*table.skipped, total))
+        table = table.setting_aside(dict.fromkeys(table.rows[-1].numbers, "the sum of the rows above"))
+        table = replace(table, skipped=(*table.skipped, total))
         stated = {role: values[:-1] for role, values in stated.items()}
 
     level, columns = scales.interval_level(table, reading), stated
@@ -155,7 +173,12 @@ def assemble(
     if not request.decimal and (unclear_cells := may_be_thousands(table, reading.sources)):
         notes.append(wording.MAYBE_THOUSANDS.about([f'"{cell}"' for cell in unclear_cells]))
 
-    included, unclear, remarks = descriptions.switches(table, request)
+    year, years = descriptions.years_of(table, request)
+    shown_as = [name or table.line(row.number).title() for name, row in zip(labels, table.rows, strict=True)]
+    names = fates.names_of(shown_as, years, [table.line(row.number) for row in table.rows])
+    omitted_by = fates.meant(names, request.omit)
+    switched_on, unclear, remarks = descriptions.switches(table, request)
+    included = [is_on and not wishes for is_on, wishes in zip(switched_on, omitted_by, strict=True)]
     _ask_for_a_correlation(table, request, reported, np.array(included))
     faults = _without_a_cluster(table, request, reported) | _impossible(reported, stated)
     faults |= _unreadable(unreadable, reported) | unclear | _overlong(table)
@@ -170,8 +193,19 @@ def assemble(
         needed = ", ".join(Role.named(role).words for role in reported.columns)
         raise NoStudiesError(f"{table.where}: no row has all of {needed}. Fill them in, or use --column.")
     unreported = [named(table, table.rows[n], labels[n]) for n in np.flatnonzero(~kept & ~is_faulty)]
+    cells, positions = _faulty_cells(table, reading, reported, faults, unreadable), np.cumsum(kept) - 1
+    each_fate = [
+        Fate(
+            row.numbers,
+            name,
+            omitted_by[n],
+            int(positions[n]) if kept[n] else None,
+            faults.get(n, ""),
+            cells.get(n, ()),
+        )
+        for n, (row, name) in enumerate(zip(table.rows, fates.own_names(names), strict=True))
+    ]
 
-    year, years = descriptions.years_of(table, request)
     roles = {"label": label, "year": year} | {role: reading.sources[role].column for role in reported.columns}
     roles |= {"include" if yes else "exclude": n for n, yes in descriptions.switch_columns(table, request).items()}
     source = _how(table, reading, roles)
@@ -183,7 +217,7 @@ def assemble(
     notes += keys.notes_on_rows(pooled, request, label, year)
     if reading.kind != "effects" and not reading.has_two_arms:
         notes += arms.notes_on_unpaired(pooled, request)
-    labels = [name or table.line(row.number).title() for name, row in zip(labels, table.rows, strict=True)]
+    labels = list(compress(shown_as, kept))
     displayed = partial(descriptions.displayed, table, request=request)
     studies = Studies(
         reading.kind,
@@ -201,5 +235,6 @@ def assemble(
         cluster=descriptions.covariate(table, request.cluster, included, request, False) if request.cluster else None,
         presentation=presented(request.layout, displayed, labels, years is not None, Presentation()),
         judgements=judgements.read(table),
+        omitted=np.array(switched_on)[kept] & ~np.array(included),
     )
-    return studies, measure
+    return studies, measure, Fates(each_fate, table.set_aside)

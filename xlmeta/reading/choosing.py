@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from xlmeta.errors import InputError
 from xlmeta.reading import arms, descriptions, keys
 from xlmeta.reading.assembly import assemble
+from xlmeta.reading.fates import Fates
 from xlmeta.reading.joining import TWO_ARM_KINDS
 from xlmeta.reading.numbers import UnclearNumberError
 from xlmeta.reading.questions import Option, Question
@@ -38,6 +39,7 @@ class Found:
     reading: Reading  # of the table as it stands in the sheet
     request: Request  # one that names everything, and so finds the same again
     assumes_measure: bool  # neither the user nor the file says which
+    fates: Fates
 
 
 def naming(table: Table, reading: Reading, request: Request) -> Request:
@@ -126,9 +128,11 @@ def _assembled(ranking: Ranking, reading: Reading) -> Found:
     assumes_measure = whole.kind in _OTHER_MEASURES and not (request.measure or whole.measure)
     if assumes_measure and whole.kind == "means":
         whole = replace(whole, remarks=(*whole.remarks, _ONE_SCALE))
-    studies, measure = assemble(wide, whole, request, label, ranking.case.stated_measures)
+    studies, measure, fates = assemble(wide, whole, request, label, ranking.case.stated_measures)
     reading = one_arm if one_arm and joined else reading
-    decided = replace(naming(table, reading, request), measure=measure)
+    wishes = {name for fate in fates.studies for name in fate.omitted_by}
+    omit = [name for name in request.omit if name in wishes]  # another outcome may lack the study
+    decided = replace(naming(table, reading, request), measure=measure, omit=omit)
     if joined:
         column, control, treatment = joined.arms
         decided = replace(decided, arm=table.name_of(column), control=control, treatment=treatment)
@@ -136,7 +140,7 @@ def _assembled(ranking: Ranking, reading: Reading) -> Found:
     switches = descriptions.switch_columns(table, request)
     described |= {"include" if yes else "exclude": n for n, yes in switches.items() if len(switches) == 1}
     decided = decided.naming(**{role: table.name_of(n) for role, n in described.items() if n is not None})
-    return Found(studies, measure, ranking, reading, decided, assumes_measure)
+    return Found(studies, measure, ranking, reading, decided, assumes_measure, fates)
 
 
 def choose(ranking: Ranking) -> Found:

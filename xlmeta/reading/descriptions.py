@@ -92,7 +92,7 @@ def switch_columns(table: Table, request: Request) -> dict[int, bool]:
     if named := request.columns.keys() & {"include", "exclude"}:
         return {n: role == "include" for role in sorted(named) for n in columns_for(table, role, request)}
     found = {}
-    chosen_by = {table.find(name) for name in (*request.where, *request.by, *request.covariates)}
+    chosen_by = {table.find(name) for name in (*request.filters, *request.covariates)}
     for column, header in enumerate(table.headers(1)):  # "Included (Y/N)", or "Decision" above Include and Exclude
         first, *others = english_words(header) or [""]
         excludes = first in VOCABULARY["excludes"]
@@ -106,7 +106,7 @@ def switch_columns(table: Table, request: Request) -> dict[int, bool]:
 
 def unused_flags(table: Table, request: Request) -> list[int]:
     """Columns such as "Outlier" or "Reverse", which mark some rows for a purpose that only the user knows."""
-    used = {*switch_columns(table, request), *map(table.find, (*request.where, *request.by, *request.covariates))}
+    used = {*switch_columns(table, request), *map(table.find, (*request.filters, *request.covariates))}
     telling = {*VOCABULARY["flags"], *VOCABULARY["includes"], *VOCABULARY["excludes"]}
     named = [n for n, header in enumerate(table.headers(1)) if telling & {*english_words(header)} and n not in used]
     of_analyses = [

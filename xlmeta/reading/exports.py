@@ -53,8 +53,8 @@ def counted_once(table: Table, in_subgroups: bool) -> Table:
     }
     if not twice:
         return table
-    rows = [row for row in table.rows if row.number not in twice]
-    return replace(table, rows=rows, skipped=(*table.skipped, f"rows marked {spare} of studies that have another"))
+    table = table.setting_aside(dict.fromkeys(twice, f"marked {spare}, and the study has another row"))
+    return replace(table, skipped=(*table.skipped, f"rows marked {spare} of studies that have another"))
 
 
 def _members(content: bytes, name: str, depth: int = 2) -> dict[str, bytes]:

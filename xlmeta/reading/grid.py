@@ -1,8 +1,10 @@
 """A sheet of cells, whatever format it came from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
+
+from openpyxl.utils import range_boundaries
 
 from xlmeta.errors import InputError
 
@@ -29,6 +31,20 @@ class Grid:
         """For a sheet with a study in each column."""
         merged = [(left, top, right, bottom) for top, left, bottom, right in self.merged]
         return Grid(self.name, list(map(list, zip_longest(*self.rows))), merged, "", self.how, True)
+
+    def within(self, cells: str) -> "Grid":
+        """Blank outside a range, so that every cell keeps its address."""
+        try:
+            left, top, right, bottom = range_boundaries(cells.strip())
+        except ValueError:
+            left = top = right = bottom = None
+        if not (left or top) or (left or 0) > (right or 0) or (top or 0) > (bottom or 0):
+            raise InputError(f"--cells is {cells[:30]!r}. Give one range, as in --cells B2:H30")
+        above, before = (top or 1) - 1, (left or 1) - 1
+        rows = [[None] * before + row[before:right] if row[before:right] else [] for row in self.rows[:bottom]]
+        rows[:above] = ([] for _ in rows[:above])
+        merged = [area for area in self.merged if area[0] >= above and area[1] >= before]
+        return replace(self, rows=rows, merged=merged)
 
 
 def too_many_rows(most_studies: int, rows: int) -> InputError:

@@ -1,7 +1,7 @@
 """A row for each arm, turned into a row for each comparison."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -123,6 +123,18 @@ def _notes(
         yield wording.ONE_ARM_ONLY.about(lone)
 
 
+def _unpaired(table: Table, wide: Table, arms: Arms, excluded: Collection[int]) -> dict[int, str]:
+    """Why each row that is in no comparison is not."""
+
+    def reason(row: Row) -> str:
+        if row.number in excluded:
+            return "excluded in the sheet"
+        return "its study lacks the other arm" if arms.side(row) else "neither the treatment nor the control"
+
+    paired = {number for row in wide.rows for number in row.numbers}
+    return {row.number: reason(row) for row in table.rows if row.number not in paired} | dict(table.set_aside)
+
+
 def joined(
     table: Table,
     reading: Reading,
@@ -174,4 +186,5 @@ def joined(
     remark = f"Each row is an arm, by {table.cited(arms.column)}. "
     remark += f"Treatment: {listing(named.treatment, 20)}. Control: {listing(named.control, 20)}."
     whole = Reading(TWO_ARM_KINDS[reading.kind], senses, remarks=(*reading.remarks, remark), notes=tuple(notes))
-    return Joined(_wide(table, label, comparisons, added), whole, named)
+    wide = _wide(table, label, comparisons, added)
+    return Joined(replace(wide, set_aside=_unpaired(table, wide, arms, excluded)), whole, named)

@@ -1,6 +1,7 @@
-"""Picking out rows by the values of a column: --where and --by."""
+"""Picking out rows by the values of a column: --where, --unless and --by."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from xlmeta.errors import InputError, listing
@@ -57,14 +58,39 @@ def split(part: Part, header: str, keeps_blanks: bool = False) -> list[Part]:
     return [part.with_rows(rows, header, value, notes) for value, rows in found.items()]
 
 
+def filtered(header: str, value: str) -> str:
+    return f"filtered out: {header} is {value or 'blank'}"
+
+
+def _no_such_rows(file: str, header: str, wanted: object, values: Sequence[str]) -> InputError:
+    return InputError(f'{file}: no row has "{header}" = "{wanted}". Its values are: {listing(values, 30)}.')
+
+
 def where(parts: list[Part], file: str, header: str, wanted: object) -> list[Part]:
     having = [part for part in parts if part.has(header)] or parts
     pieces = [piece for part in having for piece in split(part, header, keeps_blanks=wanted == "")]
     chosen = [piece for piece in pieces if piece.values[header].casefold() == spelt(wanted).casefold()]
     if not chosen:
-        values = listing(list(dict.fromkeys(piece.values[header] for piece in pieces)), 30)
-        raise InputError(f'{file}: no row has "{header}" = "{wanted}". Its values are: {values}.')
+        raise _no_such_rows(file, header, wanted, list(dict.fromkeys(piece.values[header] for piece in pieces)))
     return chosen
+
+
+def unless(parts: list[Part], file: str, header: str, unwanted: Sequence[str]) -> list[Part]:
+    """A value that no row has is refused, or a slip of the pen would let its rows in."""
+    columns = {id(part): part.table.find(header) for part in parts}
+    if all(column is None for column in columns.values()):
+        parts[0].table.column(header)
+    keys, values, found = {spelt(value).casefold() for value in unwanted}, dict[str, str](), []
+    for part in parts:
+        column, table = columns[id(part)], part.table
+        own = {} if column is None else {row.number: spelt(row.cells[column]) for row in table.rows}
+        values |= {value.casefold(): value for value in own.values()}
+        reasons = {n: filtered(header, value) for n, value in own.items() if value.casefold() in keys}
+        found.append(replace(part, table=table.setting_aside(reasons)))
+    for value in unwanted:
+        if spelt(value).casefold() not in values:
+            raise _no_such_rows(file, header, value, list(values.values()))
+    return found
 
 
 def by(parts: list[Part], file: str, header: str) -> list[Part]:

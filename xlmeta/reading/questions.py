@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from xlmeta.errors import InputError
+from xlmeta.errors import InputError, listing
 from xlmeta.reading.request import Request
 
 
@@ -22,3 +22,9 @@ class Question(InputError):
 
 class NoStudiesError(InputError):
     """These rows hold nothing to analyse. Among several outcomes, the others can go on."""
+
+
+class NoSuchStudyError(InputError):
+    def __init__(self, file: str, name: str, known: Sequence[str]) -> None:
+        super().__init__(f'{file}: there is no study "{name}" to omit. The studies are: {listing(known, 30)}.')
+        self.name = name

@@ -1,8 +1,10 @@
 """A file, opened once, from which any request picks out its analyses or meets a question."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from xlmeta.errors import InputError, listing
 from xlmeta.files import OLE_SIGNATURE, ZIP_SIGNATURE, PathLike, damaged
@@ -10,8 +12,8 @@ from xlmeta.reading import exports, keys, parts, wording
 from xlmeta.reading.choosing import Found, choose, naming
 from xlmeta.reading.columns import Evidence
 from xlmeta.reading.grid import Grid, too_many_rows
-from xlmeta.reading.parts import Part
-from xlmeta.reading.questions import NoStudiesError, Option, Question
+from xlmeta.reading.parts import Part, spelt
+from xlmeta.reading.questions import NoStudiesError, NoSuchStudyError, Option, Question
 from xlmeta.reading.ranking import Ranking
 from xlmeta.reading.reading import Standing
 from xlmeta.reading.request import Request
@@ -26,8 +28,15 @@ _MOST_TABLES_OFFERED = 8
 _TELLING_QUANTITIES = 4
 
 
+class Picked(NamedTuple):
+    parts: list[Part]
+    titles: list[list[str]]  # for each part, its values of --by
+    by_columns: bool
+    remarks: list[str]
+
+
 def _grids(content: bytes, name: str, request: Request) -> list[Grid]:
-    most = None if request.where or request.by else request.most_studies
+    most = None if request.where or request.unless or request.cells or request.by else request.most_studies
     if content.startswith((ZIP_SIGNATURE + b"\x03\x04", OLE_SIGNATURE)):
         return spreadsheet_grids(content, name, request.sheet, most)
     if name.lower().endswith((".xlsx", ".xlsm", ".ods")) and b"\n" not in content and b"\r" not in content:
@@ -57,14 +66,17 @@ def _in_full(error: InputError) -> str:
 
 class Reader:
     def __init__(self, content: bytes, path: PathLike, request: Request) -> None:
-        """Of the request, only the sheet, the encoding and the limits count here."""
+        """Of the request, only its `opening` and the limits count here."""
         self.name = "standard input" if path == "-" else Path(path).name
         self._by_header_only = request.by_header_only
         self._senses: dict[tuple[int, int, tuple[int, ...]], Senses] = {}
         if content.startswith(ZIP_SIGNATURE) and exports.is_package(content):
+            if request.cells:
+                raise InputError(f"{self.name} is a data package, which is read whole. Leave out --cells.")
             grids, tables = [], exports.package_tables(content, self.name)
         else:
             grids = _grids(content, self.name, request)
+            grids = [grid.within(request.cells) for grid in grids] if request.cells else grids
             tables = [table for grid in grids for table in find_tables(grid, self.name)]
         self.tables = [self._prepared(table) for table in tables]
         if not any(self._is_upright(table) for table in self.tables):
@@ -161,12 +173,13 @@ class Reader:
         rankings = self._side_by_side(ranking) if by_columns else {"": ranking}
         return {name: choose(each) for name, each in rankings.items()}
 
-    def read(self, request: Request, failures: dict[str, InputError] | None = None) -> dict[str, Found]:
-        """The analyses by their titles; a lone one, without --by, under "".
-
-        With `failures`, an outcome that cannot be read goes there, so long as the others can.
-        """
+    def picked(self, request: Request) -> Picked:
+        """The rows of each analysis."""
         found, remarks = self.candidates(request)
+        remarks += [f"Only the cells {request.cells}."] if request.cells else []
+        for header, unwanted in request.unless.items():
+            found = parts.unless(found, self.name, header, unwanted)
+            remarks += [f'Not the rows with "{header}" = "{value}".' for value in unwanted]
         for header, wanted in request.where.items():
             found = parts.where(found, self.name, header, wanted)
         by_columns = BY_COLUMNS in request.by and not any(part.has(BY_COLUMNS) for part in found)
@@ -176,6 +189,41 @@ class Reader:
         titles = [[part.values[header] for header in headers] for part in found]
         if len(set(map(tuple, titles))) < len(found):
             raise self._ask_which_table(found, request)
+        return Picked(found, titles, by_columns, remarks)
+
+    def every_table(self) -> dict[str, Request]:
+        """By its title, the request that picks out each, whether or not its headers name study data."""
+        found, _ = self.candidates(Request(where={"table": ""}))
+        return {part.title: self._alone(part, Request()) for part in found}
+
+    def apart(self, request: Request) -> dict[str, Request]:
+        """By its title, the request that gives each analysis alone, and decides nothing more."""
+        found, titles, by_columns, _ = self.picked(request)
+        requests = {}
+        for part, values in zip(found, titles, strict=True):
+            ranking = self.ranking(part.table, self._alone(part, replace(request, by=()).only(part.values)))
+            for name, each in (self._side_by_side(ranking) if by_columns else {"": ranking}).items():
+                requests[" / ".join(filter(None, (*values, name)))] = each.request
+        return requests
+
+    def _check_omissions(self, request: Request, analyses: Collection[Found], unread: list[Part]) -> None:
+        """A slip of the pen must not let a study in. One may be only in an outcome that could not be read."""
+        known = {spelt(name).casefold() for each in analyses for name in each.request.omit}
+        for name in request.omit:
+            key, cells = (
+                spelt(name).casefold(),
+                (cell for part in unread for row in part.table.rows for cell in row.cells),
+            )
+            if key not in known and not any(isinstance(c, str) and key.startswith(spelt(c).casefold()) for c in cells):
+                names = dict.fromkeys(fate.name for each in analyses for fate in each.fates.studies)
+                raise NoSuchStudyError(self.name, name, list(names))
+
+    def read(self, request: Request, failures: dict[str, InputError] | None = None) -> dict[str, Found]:
+        """The analyses by their titles; a lone one, without --by, under "".
+
+        With `failures`, an outcome that cannot be read goes there, so long as the others can.
+        """
+        found, titles, by_columns, remarks = self.picked(request)
         analyses, failed = {}, dict[str, InputError]()
         for part, values in zip(found, titles, strict=True):
             try:
@@ -188,6 +236,9 @@ class Reader:
         asked = list(filter(_has_answers, failed.values()))
         if len(asked) > len(analyses) or (len(found) == 1 and failed):
             raise next(iter(asked or failed.values()))
+        if analyses:
+            unread = [part for part, values in zip(found, titles, strict=True) if " / ".join(values) in failed]
+            self._check_omissions(request, analyses.values(), unread)
         if failures is not None and analyses:
             failures |= failed
             return analyses

@@ -30,6 +30,9 @@ class Request:
     pre_post_r: float | None = None
     faulty: str | None = None  # "drop" leaves out a row whose numbers are unreadable or impossible
     cluster: str | None = None  # the column that names each row's study, where one may have several
+    cells: str | None = None  # a range such as B2:H30, outside which nothing is read
+    unless: Mapping[str, Sequence[str]] = field(default_factory=dict)  # header -> values whose rows are not read
+    omit: Sequence[str] = ()  # studies that are read, but take no part
     layout: Layout = field(default_factory=Layout)
     by_header_only: bool = False  # a plan's "N" is a header, and never the fourteenth column
 
@@ -60,11 +63,20 @@ class Request:
         return [name for name in (self.subgroup, *self.moderators, *self.factors) if name]
 
     @property
+    def filters(self) -> list[str]:
+        """The columns that pick rows."""
+        return [*self.where, *self.unless, *self.by]
+
+    @property
     def selects(self) -> bool:
         """Whether it picks rows or columns, which only a data file has to pick from."""
-        return any(
-            (self.sheet, self.columns, self.where, self.by, self.subgroup, self.moderators, self.arm, self.cluster)
-        )
+        rows = (self.sheet, self.cells, self.where, self.unless, self.omit, self.by)
+        return any((*rows, self.columns, self.subgroup, self.moderators, self.arm, self.cluster))
+
+    @property
+    def opening(self) -> "Request":
+        """All that a `Reader` depends on, but for the limit."""
+        return Request(self.sheet, cells=self.cells, encoding=self.encoding, by_header_only=self.by_header_only)
 
     def naming(self, **columns: str) -> "Request":
         return replace(self, columns={**self.columns, **columns})
@@ -76,7 +88,10 @@ class Request:
         """As on the command line; the layout is no part of a reading."""
         given: dict[str, Sequence[object]] = {
             "sheet": [self.sheet],
+            "cells": [self.cells],
             "where": [f"{header}={value}" for header, value in self.where.items()],
+            "unless": [f"{header}={value}" for header, values in self.unless.items() for value in values],
+            "omit": self.omit,
             "by": self.by,
             "column": [f"{role}={header}" for role, header in self.columns.items()],
             "arm": [self.arm],

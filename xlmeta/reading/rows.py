@@ -15,6 +15,8 @@ from xlmeta.reading.vocabulary import is_summary
 from xlmeta.review.notes import Note
 from xlmeta.stats.numerics.arrays import Array
 
+A_SUMMARY = "a total or summary, not a study"
+
 
 def named(table: Table, row: Row, label: str) -> str:
     return table.line(row.number) + (f" ({label[:60]})" if label else "")
@@ -34,7 +36,7 @@ def study_rows(table: Table, reading: Reading, label: int | None) -> tuple[Table
     counts = Counter(names)
     foot = {*takewhile(lambda name: not name or (counts[name] == 1 and is_summary(name, True)), reversed(names))}
     kept: list[Row] = []
-    skipped, doubtful = list(table.skipped), []
+    skipped, doubtful, reasons = list(table.skipped), [], dict[int, str]()
     for row, name in zip(table.rows, names, strict=True):
         filled = [row.cells[n] for n in data if row.cells[n] is not None]
         not_reported = filled and all(is_missing(cell) or not isinstance(cell, str) for cell in filled)
@@ -46,6 +48,7 @@ def study_rows(table: Table, reading: Reading, label: int | None) -> tuple[Table
         footnote |= row.number > last and unlabelled and not has_numbers(row)  # such as the totals' own headers
         if footnote or units or is_summary(name, name in foot):
             skipped.append(named(table, row, name))
+            reasons |= dict.fromkeys(row.numbers, "a remark, not a study" if footnote or units else A_SUMMARY)
             if len(filled) == len(data) and not (footnote or units) and not name.lower().startswith("sub"):
                 plain = is_summary(name) and name != "TOTAL"  # trials have names in capitals
                 doubtful.append((row.number, plain, skipped[-1]))
@@ -53,7 +56,7 @@ def study_rows(table: Table, reading: Reading, label: int | None) -> tuple[Table
             kept.append(row)
     among = [words for number, plain, words in doubtful if kept and (number < kept[-1].number or not plain)]
     notes = [wording.TAKEN_FOR_SUMMARY.about(among)] if among else []
-    return replace(table, rows=kept, skipped=tuple(skipped)), notes
+    return replace(table.setting_aside(reasons), skipped=tuple(skipped)), notes
 
 
 def ends_in_a_sum(columns: dict[str, Array], label: str) -> bool:

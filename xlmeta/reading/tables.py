@@ -1,8 +1,8 @@
 """Finding the tables on a sheet, among titles, blank rows, stacked headers and footnotes."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -24,6 +24,10 @@ class Row(NamedTuple):
     cells: list[Any]
     origins: Sequence[int] = ()  # where it joins several of the sheet's rows, the number of each cell's own
 
+    @property
+    def numbers(self) -> list[int]:
+        return sorted({self.number, *self.origins})
+
 
 def _letters(number: int) -> str:
     return get_column_letter(number) if number <= _MOST_COLUMNS else f"#{number}"
@@ -42,6 +46,7 @@ class Table:
     places: Sequence[int] = ()  # where its columns are not the sheet's in order, the place of each
     by_header_only: bool = False
     notes: tuple[Note, ...] = ()
+    set_aside: Mapping[int, str] = field(default_factory=dict)  # why each row that it has lost is not a study
 
     @property
     def where(self) -> str:
@@ -120,6 +125,11 @@ class Table:
 
     def with_rows(self, rows: list[Row]) -> "Table":
         return replace(self, rows=rows)
+
+    def setting_aside(self, reasons: Mapping[int, str]) -> "Table":
+        """Without the rows of these numbers."""
+        rows = [row for row in self.rows if row.number not in reasons]
+        return replace(self, rows=rows, set_aside={**reasons, **self.set_aside})
 
 
 def has_numbers(row: Row) -> bool:

@@ -49,8 +49,10 @@ def on_who_takes_part(data: Analysed) -> Iterator[Note]:
     studies, settings = data.studies, data.settings
     if studies.unreported:
         yield wording.UNREPORTED.about(studies.unreported, every=listing(studies.unreported, 40))
-    if excluded := data.named(~studies.included):
-        yield wording.EXCLUDED.about(excluded)
+    omitted = np.zeros_like(studies.included) if studies.omitted is None else studies.omitted
+    for note, which in ((wording.EXCLUDED, ~studies.included & ~omitted), (wording.OMITTED, omitted)):
+        if which.any():
+            yield note.about(data.named(which))
     if set_aside := data.named(data.set_aside):
         yield wording.ESTIMATED_LEFT_OUT.about(set_aside)
     left_out = data.named(studies.included & ~data.taken & ~data.set_aside)

@@ -45,6 +45,7 @@ class Studies:
     cluster: Covariate | None = None  # the study that each row comes from, where one may have several
     presentation: Presentation = field(default_factory=Presentation)
     judgements: Sequence[Covariate] = ()  # of the risk of bias, a column for each domain
+    omitted: NDArray[np.bool_] | None = None  # those that are not included by the user's wish, not the sheet's
 
     def included_columns(self) -> dict[str, Array]:
         """The columns, with NaN in every excluded row."""

@@ -24,6 +24,7 @@ _FLOORED = (Choice("ci", "hksj-floor"),)
 # The studies that take part
 UNREPORTED = Note("unreported", CAUTION, "Left out, because numbers are missing: {every}.")
 EXCLUDED = Note("excluded", ROUTINE, "Excluded by the include column: {studies}.")
+OMITTED = replace(EXCLUDED, sentence="Left out, as you asked: {studies}.")
 DOUBLE_ZERO = Note(
     "double_zero",
     ROUTINE,

@@ -3,6 +3,7 @@
 import io
 import logging
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -23,6 +24,8 @@ from xlmeta.errors import InputError
 INK, ACCENT, PALE, GREY, RED = "#111111", "#1f4e79", "#8fb0d0", "#6b7480", "#b42318"
 DPI, POINTS = 300, 72
 LINE, MARGIN = 10.0, 4.0  # of text, and around a page
+TO_BASELINE = 0.36  # from the middle of a capital, as a share of the size
+LINES_LAYER, TEXT_LAYER, EDGE = 2, 3, 0.5
 _MOST_PIXELS = 100_000_000
 Point = tuple[float, float]
 
@@ -53,9 +56,41 @@ def house_style() -> Iterator[None]:
                 logger.setLevel(level)
 
 
-class Canvas:
+class Surface(ABC):
+    """All that a plot of rows is drawn with."""
+
     def __init__(self, width: float, height: float) -> None:
         self.width, self.height = width, height
+
+    @abstractmethod
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        align: str = "left",
+        bold: bool = False,
+        size: float = lettering.SIZE,
+        colour: str = INK,
+    ) -> None:
+        """`y` is the middle of a line of capitals."""
+
+    @abstractmethod
+    def lines(
+        self, paths: Sequence[Sequence[Point]], colour: str = INK, width: float = 0.6, dashes: Any = "-"
+    ) -> None: ...
+
+    @abstractmethod
+    def shapes(self, outlines: Sequence[Sequence[Point]], fill: str, edge: str = "none", layer: float = 1) -> None: ...
+
+    def paragraph(self, x: float, top: float, lines: Sequence[str], align: str = "left", bold: bool = False) -> None:
+        for n, line in enumerate(lines):
+            self.text(x, top + (n + 0.5) * LINE, line, align, bold)
+
+
+class Canvas(Surface):
+    def __init__(self, width: float, height: float) -> None:
+        super().__init__(width, height)
         self.figure = Figure(figsize=(width / POINTS, height / POINTS), facecolor="white")
         self._place = Affine2D().translate(0, -height).scale(1 / POINTS, -1 / POINTS) + self.figure.dpi_scale_trans
         self.undrawable: set[str] = set()
@@ -75,25 +110,26 @@ class Canvas:
         size: float = lettering.SIZE,
         colour: str = INK,
     ) -> None:
-        """`y` is the middle of a line of capitals."""
         if text:
             text, font = self.lettered(text, bold, size)
             look: Any = {"ha": align, "color": colour, "fontproperties": font, "transform": self._place}
-            self.figure.add_artist(Text(x, y + 0.36 * size, text, **look))
-
-    def paragraph(self, x: float, top: float, lines: Sequence[str], align: str = "left", bold: bool = False) -> None:
-        for n, line in enumerate(lines):
-            self.text(x, top + (n + 0.5) * LINE, line, align, bold)
+            self.figure.add_artist(Text(x, y + TO_BASELINE * size, text, **look))
 
     def lines(self, paths: Sequence[Sequence[Point]], colour: str = INK, width: float = 0.6, dashes: Any = "-") -> None:
-        look = {"colors": colour, "linewidths": width, "linestyles": dashes, "transform": self._place, "zorder": 2}
+        look = {
+            "colors": colour,
+            "linewidths": width,
+            "linestyles": dashes,
+            "transform": self._place,
+            "zorder": LINES_LAYER,
+        }
         self.figure.add_artist(LineCollection(paths, **look))
 
     def shapes(self, outlines: Sequence[Sequence[Point]], fill: str, edge: str = "none", layer: float = 1) -> None:
         look: Any = {
             "facecolors": fill,
             "edgecolors": edge,
-            "linewidths": 0.5,
+            "linewidths": EDGE,
             "transform": self._place,
             "zorder": layer,
         }

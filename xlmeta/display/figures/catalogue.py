@@ -27,7 +27,7 @@ class Rendered(NamedTuple):
 
 
 def of_rows(make: Callable[[], Plot]) -> Drawing:
-    return lambda paged: Pages(make()).drawn(paged)
+    return lambda paged: Pages(make()).drawn(paged, Canvas)
 
 
 def _rows(make: Callable[[Review], Plot]) -> Callable[[Review], Drawing]:

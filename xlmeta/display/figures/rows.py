@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from xlmeta.display.figures import lettering
 from xlmeta.display.figures.axis import Axis
-from xlmeta.display.figures.canvas import ACCENT, GREY, INK, LINE, MARGIN, PALE, RED, Canvas, Point, box
+from xlmeta.display.figures.canvas import ACCENT, GREY, INK, LINE, MARGIN, PALE, RED, Point, Surface, box
 from xlmeta.display.paper import page_height
 from xlmeta.display.scale import Line
 
@@ -17,6 +17,7 @@ _LARGEST_SQUARE, _HALF_DIAMOND, _ARROW = 10.0, 4.2, 4.0
 _TICK_SIZE = 7.0
 _LONGEST_TEXT = 240  # letters
 _SPANNING = ("heading", "note", "gap")  # the roles whose label runs across the columns on the left
+Page = TypeVar("Page", bound=Surface)
 
 
 class Head(NamedTuple):
@@ -143,12 +144,12 @@ class Pages:
             used += self._foot(panel, True)
         return pages
 
-    def drawn(self, paged: bool) -> Iterator[Canvas]:
+    def drawn(self, paged: bool, surface: type[Page]) -> Iterator[Page]:
         pages = self._broken(page_height(self.width) if paged else math.inf)
         for page in pages:
             heights = [sum(each.height for each in rows) + self._foot(panel, last) for panel, rows, last in page]
             footnotes = self.footnotes if page is pages[-1] else []
-            canvas = Canvas(self.width, self.header + sum(heights) + LINE * len(footnotes) + MARGIN)
+            canvas = surface(self.width, self.header + sum(heights) + LINE * len(footnotes) + MARGIN)
             self._draw_header(canvas)
             tops = list(accumulate(heights, initial=self.header))
             for (panel, rows, is_last), top in zip(page, tops, strict=False):
@@ -156,12 +157,12 @@ class Pages:
             canvas.paragraph(MARGIN, tops[-1], footnotes)
             yield canvas
 
-    def _draw_cells(self, canvas: Canvas, cells: list[list[str]], top: float, bottom: float, bold: bool) -> None:
+    def _draw_cells(self, canvas: Surface, cells: list[list[str]], top: float, bottom: float, bold: bool) -> None:
         for head, start, room, lines in zip(self.heads, self.starts, self.widths, cells, strict=False):
             x = start + room * (head.align == "right")
             canvas.paragraph(x, (top + bottom - LINE * len(lines)) / 2, lines, head.align, bold)
 
-    def _draw_header(self, canvas: Canvas) -> None:
+    def _draw_header(self, canvas: Surface) -> None:
         rule = self.header - 3
         titles = [[""] * (self.depth - len(lines)) + lines for lines in self.titles]
         self._draw_cells(canvas, titles, MARGIN, rule - 2, True)
@@ -172,7 +173,7 @@ class Pages:
             canvas.lines([[(left, rule - 2.5 - LINE), (right, rule - 2.5 - LINE)]] * bool(group), GREY, 0.4)
         canvas.lines([[(MARGIN, rule), (self.width - MARGIN, rule)]])
 
-    def _draw_panel(self, canvas: Canvas, panel: Panel, rows: list[_Set], top: float, is_last: bool) -> None:
+    def _draw_panel(self, canvas: Surface, panel: Panel, rows: list[_Set], top: float, is_last: bool) -> None:
         edges = list(accumulate((each.height for each in rows), initial=top))
         weights = [row.line.weight for row in panel.rows if row.line.role == "study" and row.line.weight > 0]
         marks = _Marks(panel.axis, self.plot_left, max(weights, default=math.nan))
@@ -246,7 +247,7 @@ class _Marks:
             self.paths["square"].append(box(centre - half, y - half, centre + half, y + half))
             self.paths["study"].append([(centre, y - 1.3), (centre, y + 1.3)])  # so that a tiny square can be found
 
-    def draw(self, canvas: Canvas) -> None:
+    def draw(self, canvas: Surface) -> None:
         canvas.shapes(self.paths["square"], PALE)
         canvas.lines(self.paths["study"], INK, 0.75)
         canvas.lines(self.paths["prediction"], RED, 2.2)

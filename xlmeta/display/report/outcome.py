@@ -17,7 +17,7 @@ from xlmeta.stats.clusters.three_level import ClusteredCoefficient
 # The notes that name studies which were left out or changed, and why.
 _TREATED = {
     "unreported": "Left out: numbers are missing.",
-    "excluded": "Left out: excluded in the data file.",
+    "excluded": "Left out: excluded from this analysis.",
     "faulty_rows": "Left out: its numbers are unreadable or impossible.",
     "double_zero": "Left out: in both arms no one, or everyone, had the event.",
     "zero_sd_left_out": "Left out: an SD is 0.",

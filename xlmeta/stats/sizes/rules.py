@@ -1,6 +1,7 @@
 """What raw study data must satisfy. Columns are named by role, as everywhere in xlmeta."""
 
 from collections.abc import Iterator, Mapping
+from string import Formatter
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -75,6 +76,16 @@ def faults(columns: Columns, ratio: bool = False) -> dict[int, str]:
                 values = dict.fromkeys(PRECISION_ROLES, np.nan) | {r: x[index] for r, x in columns.items()}
                 found.setdefault(int(index), message.format_map(values))
     return dict(sorted(found.items()))
+
+
+def blamed(columns: Columns, ratio: bool = False) -> dict[int, set[str]]:
+    """For each of `faults`, the roles whose values it quotes."""
+    found: dict[int, set[str]] = {}
+    with np.errstate(invalid="ignore"):
+        for broken, message in _broken(columns, ratio):
+            quoted = {role for _, role, _, _ in Formatter().parse(message) if role}
+            found = dict.fromkeys(np.flatnonzero(broken).tolist(), quoted) | found
+    return found
 
 
 def checked(ratio: bool = False, **given: ArrayLike) -> list[Array]:
