@@ -19,3 +19,8 @@ def listing(items: Sequence[str], most: int = 8) -> str:
     """Join items for a message, cutting a long list short."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def unexpected(error: BaseException) -> str:
+    """For a fault of ours, where there is no terminal to show it."""
+    return f"xlmeta met a fault of its own ({type(error).__name__}: {str(error)[:200]}). Please report it."

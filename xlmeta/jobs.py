@@ -120,12 +120,15 @@ class Analyst:
     def __init__(self, reader: Reader, options: Mapping[str, object]) -> None:
         self.reader, self.options = reader, _stated(options)
 
+    def review(self, found: Found, title: str = "") -> Review:
+        where = f"{self.reader.name}{title and ', '}{title}"
+        return _review(found.studies, self.options | {"measure": found.measure}, where)
+
     def analysed(self, request: Request, failures: Failures = None) -> dict[str, tuple[Found, Review]]:
         analysed, refused = {}, {}
         for title, found in self.reader.read(request, failures).items():
-            where = f"{self.reader.name}{title and ', '}{title}"
             try:
-                analysed[title] = found, _review(found.studies, self.options | {"measure": found.measure}, where)
+                analysed[title] = found, self.review(found, title)
             except InputError as error:
                 if failures is None:
                     raise

@@ -17,6 +17,7 @@ from support.programs import need, rscript
 
 from xlmeta.cli.fit import FIGURES
 from xlmeta.display.figures import catalogue, scatter
+from xlmeta.display.figures.canvas import Canvas
 from xlmeta.display.figures.forest import forest
 from xlmeta.display.figures.rows import Pages
 from xlmeta.jobs import load
@@ -38,7 +39,7 @@ def review_of(file, options=None, **request):
 
 def shapes(review):
     """The squares, diamonds, fixed-effect diamonds and arrows, each as its corners."""
-    (page,) = Pages(forest(review)).drawn(False, canvas.Canvas)
+    (page,) = Pages(forest(review)).drawn(False, Canvas)
     return [[path.vertices for path in each.get_paths()] for each in page.figure.findobj(PolyCollection)]
 
 

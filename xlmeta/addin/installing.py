@@ -43,7 +43,7 @@ def install(target: Path) -> str:
     write_whole({target: content}, advice=_REINSTALL)
     return (
         f"Installed {target}. Its Python starts and answers. "
-        "Start Excel (or close it and start it again), and type =TAU2_PM("
+        "Start Excel (or close it and start it again), and look for the tab xlmeta, or type =TAU2_PM("
     )
 
 

@@ -1,9 +1,4 @@
-"""The add-in's VBA: a wrapper for each function, the class that calls Python, and the help for Insert Function.
-
-Any other VBA reaches Python as the wrappers do, through the one instance of that class:
-
-    reply = XlmetaPython.Answer("xlmeta.some_module", "some_function", Array(first, second))
-"""
+"""The add-in's VBA: a wrapper for each function, the class that calls Python, the ribbon's, and the help."""
 
 from importlib import resources
 from string import Template
@@ -11,10 +6,20 @@ from string import Template
 from xlmeta.addin.arguments import REQUIRED
 from xlmeta.addin.catalogue import CATALOGUE, MESSAGE_PREFIX, Function
 from xlmeta.addin.launch import dll_name
+from xlmeta.addin.ribbon import CALLBACK, HELP
 
 UDF_MODULE = "xlmeta.udfs"
-LOADER_CLASS = "XlmetaLoader"
+CLICKS_MODULE = "xlmeta.clicks"
+LOADER_CLASS, RIBBON_CLASS = "XlmetaLoader", "XlmetaRibbon"
 PAUSE_SECONDS = 15  # after a failure, calls repeat its message for this long
+
+_CALLBACK = f"""\
+' Only the ribbon can make its argument, so no cell and no shape can call it.
+Private Sub {CALLBACK}(control As IRibbonControl)
+    Dim ribbon As New {RIBBON_CLASS}
+    ribbon.Clicked control.ID, control.Tag
+End Sub
+"""
 
 _WORKBOOK_EVENTS = """\
 Option Explicit
@@ -69,15 +74,22 @@ End Function
 
 
 def wrappers() -> str:
-    """The only ordinary module, and so all that a cell can call."""
+    """The only ordinary module, and so all that a cell can name."""
     head = f"Option Explicit\n\nPublic XlmetaPython As New {LOADER_CLASS}\n"
-    return "\n".join([head, *map(_wrapper, CATALOGUE.values())])
+    return "\n".join([head, *map(_wrapper, CATALOGUE.values()), _CALLBACK])
+
+
+def _class(file: str) -> Template:
+    return Template(resources.files("xlmeta.addin").joinpath(file).read_text("ascii"))
+
+
+def ribbon_class() -> str:
+    return _class("ribbon.cls").substitute(help=HELP, clicks_module=CLICKS_MODULE, message_prefix=MESSAGE_PREFIX)
 
 
 def loader(xlwings_version: str, command_cell: str, dll_folder_cell: str) -> str:
     """Paths stay in cells of the add-in's own sheet, so that no text of the user's becomes code."""
-    source = resources.files("xlmeta.addin").joinpath("loader.cls").read_text("ascii")
-    return Template(source).substitute(
+    return _class("loader.cls").substitute(
         dll_32=dll_name(32, xlwings_version),
         dll_64=dll_name(64, xlwings_version),
         command_cell=command_cell,

@@ -50,6 +50,7 @@ def with_vba(blank: Path, loader: str) -> bytes:
         addin.set_module("ThisWorkbook", addin.get_module("ThisWorkbook") + _windows_lines(vba.workbook_events()))
         project.add_module("xlmeta_functions", _windows_lines(vba.wrappers()))
         project.add_module(vba.LOADER_CLASS, _windows_lines(loader), kind=VBAModuleKind.other)
+        project.add_module(vba.RIBBON_CLASS, _windows_lines(vba.ribbon_class()), kind=VBAModuleKind.other)
         built = Path(folder, "xlmeta.xlam")
         addin.save(built)
         content = built.read_bytes()

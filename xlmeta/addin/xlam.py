@@ -13,6 +13,7 @@ from xml.sax.saxutils import escape
 
 from xlmeta.addin import vba
 from xlmeta.addin.launch import launch_of
+from xlmeta.addin.ribbon import add_ribbon
 from xlmeta.addin.vba_project import PROJECT, VBA_PART, with_vba
 from xlmeta.errors import InputError
 from xlmeta.files import rewrite_zip
@@ -75,6 +76,7 @@ def build_addin(interpreter: str | None = None) -> bytes:
         leftovers = r"<mc:AlternateContent.*?</mc:AlternateContent>|<extLst>.*?</extLst>|<definedNames ?/>"
         parts["xl/workbook.xml"] = re.sub(leftovers, "", workbook).encode()
         parts[_SETTINGS_PART] = _with_settings(parts[_SETTINGS_PART].decode(), chosen).encode()
+        add_ribbon(parts)
 
     blank = metadata.distribution("xlwings").locate_file("xlwings/quickstart_addin.xlam")
     loader = vba.loader(chosen.xlwings_version, _value_cell(_LABELS.command), _value_cell(_LABELS.dll_folder))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-_MOST_LINES = 1000
+MOST_LINES = 1000
 
 
 class Finding(NamedTuple):
@@ -33,7 +33,8 @@ class Report:
         findings = {key: [each._asdict() for each in getattr(self, key)] for key in ("differences", "unchecked")}
         return {"ok": self.ok} | vars(self) | findings
 
-    def _verdict(self) -> str:
+    @property
+    def verdict(self) -> str:
         formulas = f", and all {self.formulas_checked:,} formulas are as built" if self.formulas_checked else ""
         agree = f"{self.checked:,} {'figure agrees' if self.checked == 1 else 'figures agree'} with Python"
         if self.differences:
@@ -48,16 +49,20 @@ class Report:
             )
         return f"OK: {agree}{formulas}."
 
-    def __str__(self) -> str:
+    @property
+    def heading(self) -> str:
         source = (
             "saved by the program that last wrote it"
             if self.values == "saved"
             else "recalculated by the embedded engine (IronCalc)"
         )
-        lines = [f"{self.file}: checking the values {source}.", *self.notes]
+        return f"{self.file}: checking the values {source}."
+
+    def __str__(self) -> str:
+        lines = [self.heading, *self.notes]
         for title, findings in (("Differences:", self.differences), ("Unchecked:", self.unchecked)):
             if findings:
-                lines += [title, *(f"  {cell}: {message}" for cell, message in findings[:_MOST_LINES])]
-            if len(findings) > _MOST_LINES:
-                lines.append(f"  … and {len(findings) - _MOST_LINES:,} more, which --json lists.")
-        return "\n".join([*lines, self._verdict()])
+                lines += [title, *(f"  {cell}: {message}" for cell, message in findings[:MOST_LINES])]
+            if len(findings) > MOST_LINES:
+                lines.append(f"  … and {len(findings) - MOST_LINES:,} more, which --json lists.")
+        return "\n".join([*lines, self.verdict])

@@ -5,18 +5,21 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from xlmeta.cli import addin, build, fit, lambdas, read, report, template, verify
+from xlmeta.cli import addin, build, fit, lambdas, read, report, shortcut, template, verify
+from xlmeta.cli import open as open_window
 from xlmeta.cli.output import flush, say
 from xlmeta.errors import DisagreementError, InputError
 from xlmeta.version import __version__
 
 COMMANDS = {
+    "open": open_window,
     "read": read,
     "fit": fit,
     "build": build,
     "report": report,
     "verify": verify,
     "template": template,
+    "shortcut": shortcut,
     "addin": addin,
     "lambdas": lambdas,
 }

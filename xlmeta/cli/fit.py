@@ -3,17 +3,12 @@
 import argparse
 import json
 import sys
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 from xlmeta.cli.data_options import add_data_options, add_save_plan, load_reviews
 from xlmeta.cli.output import add_force, say
 from xlmeta.errors import InputError
 from xlmeta.files import check_output, write_whole
 from xlmeta.stats.options import one_of
-
-if TYPE_CHECKING:
-    from xlmeta.review.review import Review
 
 SUMMARY = "pool the studies in a file and print the result"
 FORMATS = (".png", ".svg", ".pdf")
@@ -31,17 +26,6 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("--details", action="store_true", help="also print every small-study test, and influence")
     command.add_argument("--plot", metavar="FILE", help="write a figure: .png, .svg or .pdf")
     command.add_argument("--figure", metavar="KIND", help=f"which one: {', '.join(FIGURES)} (default forest)")
-
-
-def _figure(kind: str, reviews: "dict[str, Review]", target: Path) -> tuple[bytes, list[str]]:
-    """The file's content, and any notes on it. Only a PDF has pages."""
-    from xlmeta.display.figures import catalogue
-
-    suffix = target.suffix.lower()
-    files, _, undrawable = catalogue.rendered(catalogue.drawing(kind, reviews), [suffix], paged=suffix == ".pdf")
-    first, *others = files[suffix]
-    notes = ["Only the first numeric moderator is drawn. A .pdf has a page for each."] if others else []
-    return first, [*notes, *catalogue.on_letters(undrawable)]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -63,7 +47,9 @@ def run(args: argparse.Namespace) -> int:
         printed += "".join(f"\n\n{details.describe(review, title)}" for title, review in reviews.items())
     notes: list[str] = []
     if target:
-        files[target], notes = _figure(kind, reviews, target)
+        from xlmeta.display.figures.catalogue import one_file
+
+        files[target], notes = one_file(kind, reviews, target.suffix.lower())
     write_whole(files)
     say(printed)
     for note in notes:

@@ -33,7 +33,8 @@ def flush() -> None:
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
-    stream = stream or sys.stdout
+    if not (stream := stream or sys.stdout):  # pythonw has none
+        return
     try:
         text.encode(stream.encoding or "utf-8")
     except UnicodeEncodeError:  # an old console, or output redirected on Windows

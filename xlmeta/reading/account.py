@@ -94,7 +94,7 @@ def _why_passed_over(ranking: Ranking, index: int, flags: list[int]) -> str:
     return "numbers under a header that names no role" if column.is_numeric else "text"
 
 
-def _uses(ranking: Ranking, request: Request) -> list[Use]:
+def uses(ranking: Ranking, request: Request) -> list[Use]:
     table, roles = ranking.table, _roles(ranking, request)
     flags = descriptions.unused_flags(table, request)
     return [
@@ -127,6 +127,6 @@ def account(reader: Reader, request: Request, attempt: Attempt) -> Account:
         doubts = list(dict.fromkeys(map(str, notes)))
     if readings:
         first = next(iter(attempt(readings[0].request).values()))
-        return Account(first.ranking.table.where, readings, sure, _uses(first.ranking, first.request), doubts)
+        return Account(first.ranking.table.where, readings, sure, uses(first.ranking, first.request), doubts)
     table = max(reader.tables, key=lambda each: len(each.rows))
-    return Account(table.where, readings, sure, _uses(reader.ranking(table, Request()), Request()), doubts)
+    return Account(table.where, readings, sure, uses(reader.ranking(table, Request()), Request()), doubts)

@@ -73,8 +73,8 @@ class ChoiceError(InputError):
         self.question, self.offers = question, offers
         super().__init__(self.text(command))
 
-    def text(self, command: Sequence[str], others: Sequence[str] = ()) -> str:
-        """`command` comes before each reading's arguments, and `others` after."""
+    @property
+    def doubts(self) -> list[str]:
         where, (first, *further) = self.question.where, self.offers.doubts
         lines = [first if first.startswith(where) else f"{where}: {first}", *further]
         if self.offers.obstacle:
@@ -82,7 +82,11 @@ class ChoiceError(InputError):
             lines.append(
                 f"The likeliest reading is not offered. {first}" + " There are more such faults." * (len(rest) > 1)
             )
-        lines += ["It can be read in these ways:"] if self.offers.best_first else []
+        return lines
+
+    def text(self, command: Sequence[str], others: Sequence[str] = ()) -> str:
+        """`command` comes before each reading's arguments, and `others` after."""
+        lines = self.doubts + (["It can be read in these ways:"] if self.offers.best_first else [])
         for number, offer in enumerate(self.offers.best_first, 1):
             words = map(quoted, (*command, *offer.request.arguments(), *others))
             lines += [f"{number:>2}. {offer.title}", f"    {' '.join(words)}"]

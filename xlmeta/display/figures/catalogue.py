@@ -108,3 +108,11 @@ def on_letters(undrawable: set[str]) -> list[str]:
     letters = listing([f"{letter} (U+{ord(letter):04X})" for letter in sorted(undrawable)])
     advice = "Install a font that has them and clear matplotlib's cache, or respell the labels."
     return [f"No font on this computer can draw {letters}, so the figures show them wrongly. {advice}"] * bool(letters)
+
+
+def one_file(kind: str, reviews: Mapping[str, Review], suffix: str) -> tuple[bytes, list[str]]:
+    """Its content, and any notes on it. Only a PDF has pages."""
+    files, _, undrawable = rendered(drawing(kind, reviews), [suffix], paged=suffix == ".pdf")
+    first, *others = files[suffix]
+    notes = ["Only the first numeric moderator is drawn. A .pdf has a page for each."] if others else []
+    return first, [*notes, *on_letters(undrawable)]

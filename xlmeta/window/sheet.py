@@ -1,0 +1,239 @@
+"""The user's table as the page shows it: each column's role, and what became of each row."""
+
+from collections import defaultdict
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+from xlmeta.display.phrases import display_width
+from xlmeta.errors import InputError
+from xlmeta.reading import parts
+from xlmeta.reading.account import uses
+from xlmeta.reading.cells import as_text, looks_numeric
+from xlmeta.reading.fates import Fate
+from xlmeta.reading.parts import spelt
+from xlmeta.reading.request import Request
+from xlmeta.reading.tables import Row, Table
+from xlmeta.review.roles import CONTROL, TREATMENT, Role, is_role
+from xlmeta.window import roles
+from xlmeta.window.advice import capital
+from xlmeta.window.seeing import Seen
+
+BLOCK = 50  # rows that are sent at a time
+_SAMPLE, _LONGEST_CELL, _MOST_VALUES = 200, 300, 200
+_LETTER, _PADDING, _NARROWEST, _WIDEST, _USE_WIDTH = 7.2, 22, 76, 230, 64  # pixels
+_SURELY_IN_SIGHT = 640
+TONES = {TREATMENT: "treatment", CONTROL: "control", "": "data"}
+_PASSED_OVER = "passed over: "
+
+
+class Column(NamedTuple):
+    number: int
+    letter: str
+    header: str
+    role: str  # in words; nothing if it is not used
+    tone: str
+    why_not: str
+    width: int
+    is_numeric: bool
+
+
+class Line(NamedTuple):
+    place: str
+    cells: list[str]
+    name: str  # of its study, if the user can leave that out or take it back in
+    is_used: bool
+    reason: str  # why it is left out
+    is_faulty: bool
+    faulty_columns: set[int]
+
+
+class Filter(NamedTuple):
+    header: str
+    value: str
+    words: str
+
+
+def _width(texts: list[str]) -> int:
+    """Fixed beforehand, so that columns do not jump as rows come into sight."""
+    longest = max(display_width(text[:_LONGEST_CELL]) for text in texts)
+    return min(_WIDEST, max(_NARROWEST, round(_PADDING + _LETTER * longest)))
+
+
+class Sheet:
+    def __init__(self, seen: Seen, table: Table, only_used: bool) -> None:
+        assert seen.read.reader
+        self.seen, self.request = seen, seen.analysis.request
+        same = (each for each in seen.read.reader.tables if each.grid is table.grid and each.left == table.left)
+        self.table = next((each for each in same if each.header_at == table.header_at), table)
+        self._picked, self._only_used = table, only_used and seen.shown is not None
+        found = seen.read.despite_faults
+        self._fates = {number: fate for fate in (found.fates.studies if found else ()) for number in fate.rows}
+        self._set_aside = found.fates.set_aside if found else table.set_aside
+        self._where = {
+            n: (header, value) for header, value in self.request.where.items() if (n := self._find(header)) is not None
+        }
+        self.rows = [row for row in self.table.rows if not self._is_another_outcomes(row)]
+
+    def _find(self, header: str) -> int | None:
+        with suppress(InputError):
+            return self.table.find(header)
+        return None
+
+    def _unmet(self, row: Row) -> list[tuple[str, str]]:
+        """The columns in which it lacks the value asked for, with the value that it has."""
+        cells = ((header, spelt(row.cells[n]), spelt(wanted)) for n, (header, wanted) in self._where.items())
+        return [(header, own) for header, own, wanted in cells if own.casefold() != wanted.casefold()]
+
+    def _is_another_outcomes(self, row: Row) -> bool:
+        return any(value and header in self.seen.analysis.keys for header, value in self._unmet(row))
+
+    @property
+    def hidden(self) -> int:
+        return len(self.table.rows) - len(self.rows)
+
+    def _roles(self) -> dict[int, list[tuple[str, str]]]:
+        """For each column, the words and the tone of its roles."""
+        request, shown, keys = self.request, self.seen.shown, self.seen.analysis.keys
+        data = [(role, header) for role, header in roles.in_use(request, shown).columns.items() if is_role(role)]
+        named = [(header, Role.named(role).title, TONES[Role.named(role).side]) for role, header in data]
+        others = [(header, roles.DESCRIBING[role]) for role, header in roles.described(request, shown).items()]
+        others += [(header, "Outcome" if header in keys else "Filter") for header in request.filters]
+        others += [(request.subgroup or "", "Subgroup"), (request.cluster or "", "Cluster")]
+        others += [(header, "Moderator") for header in (*request.moderators, *request.factors)]
+        others += [(header, "In the plot") for header in request.layout.show]
+        others += [(each.name, "Risk of bias") for each in (shown.studies.judgements if shown else ())]
+        found = defaultdict(list)
+        for header, words, tone in (*named, *((header, words, "about") for header, words in others)):
+            if header and (column := self._find(header)) is not None:
+                found[column].append((words.partition(" (")[0], tone))
+        return found
+
+    def _reasons_unused(self) -> list[str]:
+        shown, reader = self.seen.shown, self.seen.read.reader
+        assert reader
+        every = (
+            uses(shown.ranking, shown.request) if shown else uses(reader.ranking(self._picked, Request()), Request())
+        )
+        return [each.use.removeprefix(_PASSED_OVER) if each.use.startswith(_PASSED_OVER) else "" for each in every]
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        found, named, unused = [], self._roles(), self._reasons_unused()
+        for n, header in enumerate(self.table.headers()):
+            cells = [row.cells[n] for row in self.rows[:_SAMPLE] if row.cells[n] is not None]
+            role = " and ".join(dict.fromkeys(words for words, _ in named[n]))
+            texts = [
+                *map(as_text, cells),
+                *header.split(),
+                *(f"{word}  " for word in role.split()),
+                header[: len(header) // 2],
+            ]
+            width = _width(texts)
+            is_numeric = 2 * sum(map(looks_numeric, cells)) > len(cells)
+            tone = named[n][0][1] if role else "unused"
+            found.append(Column(n, self.table.letter(n), header, role, tone, unused[n], width, is_numeric))
+        return found
+
+    @cached_property
+    def in_sight(self) -> list[Column]:
+        return [column for column in self.columns if column.role or not self._only_used]
+
+    @property
+    def legend(self) -> list[Column]:
+        """The columns of the studies' data, if some may be out of sight to the right."""
+        found = [column for column in self.columns if column.tone in TONES.values()]
+        before = (column.width for column in self.in_sight if found and column.number <= found[-1].number)
+        return found if sum(before) > _SURELY_IN_SIGHT - self._reason_width else []
+
+    @property
+    def place(self) -> str:
+        sheet = f"Sheet {self.table.grid.name}, from" if self.table.grid.name else "From"
+        return f"{sheet} {self.table.line(self.table.header_at)}."
+
+    def _why_left_out(self, fate: Fate) -> str:
+        found, review, at = self.seen.read.despite_faults, self.seen.review, fate.position
+        assert found
+        if fate.omitted_by:
+            return "left out by you"
+        if at is None:
+            return fate.fault or "numbers are missing"
+        if not found.studies.included[at]:
+            return "excluded in the sheet"
+        if not review or review.taken[at]:
+            return ""
+        if review.set_aside[at]:
+            return "its mean or SD is only estimated"
+        return "an SD is 0" if review.studies.kind == "means" else "no events, or only events, in both arms"
+
+    def _reason(self, row: Row) -> str:
+        if fate := self._fates.get(row.number):
+            return self._why_left_out(fate)
+        unmet = [parts.filtered(header, value) for header, value in self._unmet(row)]
+        return self._set_aside.get(row.number) or "".join(unmet[:1])
+
+    @cached_property
+    def reasons(self) -> list[str]:
+        return list(map(self._reason, self.rows))
+
+    @cached_property
+    def has_reasons(self) -> bool:
+        return any(self.reasons)
+
+    @cached_property
+    def _reason_width(self) -> int:
+        return _width(["Left out because", *set(self.reasons)]) if self.has_reasons else 0
+
+    @property
+    def widths(self) -> list[int]:
+        return [_USE_WIDTH, *[self._reason_width] * self.has_reasons, *(column.width for column in self.in_sight)]
+
+    @property
+    def width(self) -> int:
+        return sum(self.widths)
+
+    @cached_property
+    def faults(self) -> list[int]:
+        """Positions among the rows."""
+        return [at for at, row in enumerate(self.rows) if (fate := self._fates.get(row.number)) and fate.fault]
+
+    def _line(self, row: Row, reason: str) -> Line:
+        fate = self._fates.get(row.number)
+        is_faulty = bool(fate and fate.fault)
+        blamed = fate.faulty_cells if fate else ()
+        faulty = {n for n in range(len(row.cells)) if self.table.address(row, n) in blamed} if blamed else set()
+        name = fate.name if fate and (is_faulty or fate.omitted_by or not reason) else ""
+        is_used = not reason or (is_faulty and self.request.faulty != "drop")
+        if is_faulty and not is_used:
+            name = ""
+        cells = [as_text(cell)[:_LONGEST_CELL] for cell in row.cells]
+        return Line(self.table.line(row.number).split()[1], cells, name, is_used, capital(reason), is_faulty, faulty)
+
+    def block(self, number: int) -> list[Line]:
+        chosen = slice(number * BLOCK, (number + 1) * BLOCK)
+        return list(map(self._line, self.rows[chosen], self.reasons[chosen]))
+
+    @property
+    def block_sizes(self) -> list[int]:
+        return [min(BLOCK, len(self.rows) - start) for start in range(0, len(self.rows), BLOCK)]
+
+    def values(self, column: int) -> list[str]:
+        """Of the rows that no filter has removed, whatever their letter case."""
+        spellings = {spelt(cell).casefold(): spelt(cell) for cell in reversed(self._picked.values(column))}
+        return sorted(spellings.values(), key=str.casefold)[:_MOST_VALUES]
+
+    @property
+    def filters(self) -> list[Filter]:
+        where = ((header, str(value)) for header, value in self.request.where.items() if self._find(header) is not None)
+        found = [Filter(h, v, f"{h} is {v or 'blank'}") for h, v in where if h not in self.seen.analysis.keys]
+        unless = ((header, value) for header, values in self.request.unless.items() for value in values)
+        return found + [Filter(header, value, f"{header} is not {value or 'blank'}") for header, value in unless]
+
+    @property
+    def sides(self) -> dict[str, str]:
+        """In a table with a row for each arm: each arm's name, and the side that it is on."""
+        decided = self.seen.shown.request if self.seen.shown else self.request
+        column = self._find(decided.arm) if decided.arm else None
+        known = {value.casefold(): TREATMENT for value in decided.treatment}
+        known |= {value.casefold(): CONTROL for value in decided.control}
+        return {} if column is None else {each: known.get(each.casefold(), "") for each in self.values(column) if each}
