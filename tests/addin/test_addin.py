@@ -61,12 +61,13 @@ def test_a_cell_can_call_only_the_catalogue(addin, modules, excel):
     """A cell can name any procedure of an ordinary module, Private or not, and none of a class or a document."""
     ordinary = re.findall(r"(?m)^Module=(\w+)", project_stream(addin, "PROJECT").decode())
     callable_from_a_cell = signatures("\n".join(modules[name] for name in ordinary))
+    callable_from_a_cell.remove("Sub XlmetaClicked(control As IRibbonControl)")  # no cell can make one of those
     assert {re.search(r"(\w+)\(", line)[1] for line in callable_from_a_cell} == set(CATALOGUE)
     assert callable_from_a_cell == signatures(excel.wrappers())  # what xlwings itself would declare
 
 
 def test_the_vba_keeps_to_its_limits(modules):
-    assert set(modules) == {"ThisWorkbook", "Sheet2", "XlmetaLoader", "xlmeta_functions"}
+    assert set(modules) == {"ThisWorkbook", "Sheet2", "XlmetaLoader", "XlmetaRibbon", "xlmeta_functions"}
     for code in modules.values():
         assert code.isascii()
         assert max(map(len, code.splitlines())) < 1023
@@ -83,6 +84,7 @@ def test_static_analysis_finds_nothing(addin, bits):
     [
         ("xlmeta_functions", "Array(y, v)", "Array(y, w)"),
         ("XlmetaLoader", 'Remember "Python did not start." & FIND_OUT', "Remember"),
+        ("XlmetaRibbon", "Workbooks.Add place", "Workbooks.Add nowhere"),
         ("ThisWorkbook", "GoTo refused", "GoTo nowhere"),
     ],
 )
@@ -109,7 +111,7 @@ def test_xlwings_keeps_its_credit(modules):
 def test_the_project_follows_ms_ovba(addin):
     """2.3.1.19: [Workspace] is followed only by window records."""
     properties, windows = project_stream(addin, "PROJECT").decode().split("[Workspace]\r\n")
-    assert re.fullmatch(r"(\w+=\d+, \d+, \d+, \d+, [CZI]\r\n){4}", windows)
+    assert re.fullmatch(r"(\w+=\d+, \d+, \d+, \d+, [CZI]\r\n){5}", windows)
     assert '\r\nName="xlmeta"\r\n' in properties
     assert b"\x04\x00\x06\x00\x00\x00xlmeta" in decompress_stream(bytearray(project_stream(addin, "VBA/dir")))
     assert b"addin.macroEnabled" in zipfile.ZipFile(addin).read("[Content_Types].xml")

@@ -58,7 +58,7 @@ def test_a_planted_value(book, capsys):
 
 
 @pytest.mark.parametrize(
-    ("sheet", "cell", "old", "new"), [("Summary", "B5", "<v>0.47", "<v>0.57"), ("Forest", "C5", "<v>0.39", "<v>0.93")]
+    ("sheet", "cell", "old", "new"), [("Summary", "B5", "<v>0.47", "<v>0.57"), ("Forest", "G6", "<v>0.39", "<v>0.93")]
 )
 def test_a_planted_value_in_a_cell_that_only_repeats_a_result(book, capsys, sheet, cell, old, new):
     plant(book, sheet, cell, lambda xml: xml.replace(old, new))

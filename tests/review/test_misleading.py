@@ -78,7 +78,7 @@ class TestRareEvents:
         assert [100 * study["weight"] for study in report["studies"][:3]] == approx(weights)
         assert "correction_drives" not in report["note_codes"]
         assert f"{weights[2]:.1f}%" in run(capsys, "fit", path, "--method", method)[1]
-        assert [100 * cell.value for cell in built(path, method=method).book["Forest"]["D"][4:7]] == approx(weights)
+        assert [100 * weight for weight in built(path, method=method).column("Forest", "H")[5:8]] == approx(weights)
 
     @pytest.mark.parametrize(
         ("options", "expected"),
@@ -153,11 +153,11 @@ class TestProportions:
         path = studies(events=events, n=n)
         report = fit_json(capsys, path)
         assert report["egger"]["p_value"] < 0.01
-        assert report["peters"]["p_value"] == approx(0.199, abs=5e-4)
+        assert report["peters"]["p_value"] == approx(0.2016636, abs=5e-8)  # metafor's regtest, by "lm" on "ninv"
         assert "Egger's test: p" not in run(capsys, "fit", path)[1]
         book = built(path)
         assert "Egger" not in book["all_sentences"]
-        assert "Peters' test for small-study effects gave p = 0.199" in book["all_sentences"]
+        assert "Peters' test for small-study effects gave p = 0.202" in book["all_sentences"]
         assert "Peters' test suits these data" in book.text("Funnel")
 
 
@@ -215,8 +215,10 @@ class TestCovariates:
         assert "No subgroup given" in run(capsys, "fit", path, *options)[1]
         book = built(path, moderators=["dose"], subgroup="region")
         assert "meta-regression of 5 studies" in book["all_sentences"]
-        shown = [cell.value for cell in book.book["Subgroups"]["A"] if cell.value]
-        assert shown[-4:] == ["Pooled", "No subgroup given", "S3", "All studies"]
+        shown = [
+            text for text in book.column("Subgroups", "A") if text and not text.startswith(("Heterog", "Test for"))
+        ]
+        assert shown[-5:] == ["Pooled", "No subgroup given", "S3", "All studies", "Prediction interval"]
 
     @pytest.mark.parametrize("values", [[10, 20, "", "", "", ""], [""] * 6, ["a", "a", "a", "a", "", ""]])
     def test_too_few_values_leave_the_main_result(self, values, capsys):

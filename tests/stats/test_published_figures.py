@@ -121,25 +121,32 @@ def test_the_workbook_gives_the_printed_figures(analysis, workbooks):
     assert not workbooks[analysis].errors_in_sight()
 
 
-@pytest.mark.parametrize(("review", "method"), [(r, m) for r, methods in DERSIMONIAN_KACKER.items() for m in methods])
-class TestDerSimonianKackerTables3And4:
-    def test_python(self, review, method):
-        fit = xlmeta.fit(*log_odds_ratios(review), method)
-        assert (fit.tau, fit.estimate, fit.se) == approx(DERSIMONIAN_KACKER[review][method], abs=5e-5)
+# Not a class, which would build the workbooks again in another process.
+tables_3_and_4 = pytest.mark.parametrize(
+    ("review", "method"), [(review, method) for review, methods in DERSIMONIAN_KACKER.items() for method in methods]
+)
 
-    def test_worksheet_functions(self, review, method, excel):
-        y, v = map(Range.column, log_odds_ratios(review))
-        found = (
-            excel.call(f"TAU2_{method}", y, v) ** 0.5,
-            *(excel.call(f, y, v, method) for f in ("META_MEAN", "META_SE")),
-        )
-        assert found == approx(DERSIMONIAN_KACKER[review][method], abs=5e-5)
 
-    def test_workbook(self, review, method, workbooks):
-        tau2, estimate, se = (
-            workbooks[review][f"result_{field}_{method.lower()}"] for field in ("tau2", "estimate", "se")
-        )
-        assert (tau2**0.5, estimate, se) == approx(DERSIMONIAN_KACKER[review][method], abs=5e-5)
+@tables_3_and_4
+def test_dersimonian_and_kacker_by_python(review, method):
+    fit = xlmeta.fit(*log_odds_ratios(review), method)
+    assert (fit.tau, fit.estimate, fit.se) == approx(DERSIMONIAN_KACKER[review][method], abs=5e-5)
+
+
+@tables_3_and_4
+def test_dersimonian_and_kacker_by_worksheet_functions(review, method, excel):
+    y, v = map(Range.column, log_odds_ratios(review))
+    found = (
+        excel.call(f"TAU2_{method}", y, v) ** 0.5,
+        *(excel.call(f, y, v, method) for f in ("META_MEAN", "META_SE")),
+    )
+    assert found == approx(DERSIMONIAN_KACKER[review][method], abs=5e-5)
+
+
+@tables_3_and_4
+def test_dersimonian_and_kacker_by_workbook(review, method, workbooks):
+    tau2, estimate, se = (workbooks[review][f"result_{field}_{method.lower()}"] for field in ("tau2", "estimate", "se"))
+    assert (tau2**0.5, estimate, se) == approx(DERSIMONIAN_KACKER[review][method], abs=5e-5)
 
 
 def test_ohlsson_has_a_lower_peak_at_zero(capsys, workbooks):

@@ -1,5 +1,6 @@
 """LibreOffice, R and the Open XML SDK. A test that needs a missing one skips, except in CI, where it fails."""
 
+import io
 import json
 import os
 import re
@@ -7,13 +8,19 @@ import shutil
 import subprocess
 import tempfile
 import zipfile
+from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
+from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
 import openpyxl
 import pytest
+from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple, get_column_letter, range_to_tuple
+from python_calamine import CalamineWorkbook
 
 from support.data import ROOT
+from xlmeta.files import linked_parts
 
 
 def _unavailable(reason):
@@ -96,38 +103,107 @@ def named_cells(book, name):
     return [row[0] for row in found] if isinstance(found, tuple) else [found]
 
 
+def _named_places(archive):
+    """Each defined name's sheet, column and rows; and each sheet's part and state."""
+    workbook, links = ElementTree.fromstring(archive.read("xl/workbook.xml")), linked_parts(archive, "xl/workbook.xml")
+    sheets = {
+        each.get("name"): (
+            links[next(v for key, v in each.items() if key.endswith("}id"))],
+            each.get("state", "visible"),
+        )
+        for each in workbook.iterfind("{*}sheets/*")
+    }
+    names = {
+        each.get("name"): each.text
+        for each in workbook.iterfind("{*}definedNames/*")
+        if each.get("localSheetId") is None
+    }
+    return names, sheets
+
+
+def _place(reference):
+    sheet, (left, top, _, bottom) = range_to_tuple(reference)
+    return sheet, get_column_letter(left), range(top, bottom + 1)
+
+
+def _typed(value):
+    """The rest of a cell's XML."""
+    if value is None:
+        return "/>"
+    if isinstance(value, bool):
+        return f' t="b"><v>{value:d}</v></c>'
+    if not isinstance(value, str):
+        return f"><v>{float(value)!r}</v></c>"
+    if value.startswith("="):
+        return f"><f>{escape(value[1:])}</f></c>"
+    return f' t="inlineStr"><is><t xml:space="preserve">{escape(value)}</t></is></c>'
+
+
 def edited(source, target, **changes):
-    """A copy with inputs typed in: name=value for a setting, name={row: value} for a column."""
-    book = openpyxl.load_workbook(source)
+    """A copy with no stored values, and inputs typed in: name=value for a setting, name={row: value} for a column."""
+    with zipfile.ZipFile(source) as archive:
+        names, sheets = _named_places(archive)
+    typed = defaultdict(dict)
     for name, change in changes.items():
+        sheet, column, rows = _place(names[name])
         for row, value in (change if isinstance(change, dict) else {0: change}).items():
-            named_cells(book, name)[row].value = value
-    book.save(target)
+            typed[sheets[sheet][0]][f"{column}{rows[row]}"] = value
+
+    def type_in(part, xml):
+        for address, value in typed[part].items():
+            cell = re.search(rf'(<c r="{address}"(?: s="\d+")?)[^>]*?(?:/>|>.*?</c>)', xml, re.DOTALL)
+            xml = xml[: cell.start()] + cell[1] + _typed(value) + xml[cell.end() :]
+        return _without_values(part, xml)
+
+    if Path(source) != Path(target):
+        shutil.copy(source, target)
+    edit_parts(target, type_in)
     return target
 
 
 class Saved:
-    """A workbook's stored values, as openpyxl or pandas would see them."""
+    """A workbook's stored values, as a reader that does not calculate sees them. Sheets are read as needed."""
 
     def __init__(self, path):
-        self.path, self.book = path, openpyxl.load_workbook(path, data_only=True)
+        self.path, self._content, self._rows = path, Path(path).read_bytes(), {}
+        self._archive = zipfile.ZipFile(io.BytesIO(self._content))
+        self._names, self._sheets = _named_places(self._archive)
+        self.sheet_names = list(self._sheets)
+
+    @cached_property
+    def book(self):
+        """With formats too, but slow."""
+        return openpyxl.load_workbook(io.BytesIO(self._content), data_only=True)
+
+    def _errors(self, sheet):
+        xml = self._archive.read(self._sheets[sheet][0]).decode()
+        return dict(re.findall(r'<c r="(\w+)"[^>]* t="e"[^>]*>.*?<v>([^<]*)', xml) if ' t="e"' in xml else ())
+
+    def rows(self, sheet):
+        if sheet not in self._rows:
+            found = CalamineWorkbook.from_filelike(io.BytesIO(self._content)).get_sheet_by_name(sheet)
+            rows = [[None if cell == "" else cell for cell in row] for row in found.to_python(skip_empty_area=False)]
+            for address, error in self._errors(sheet).items():  # calamine gives them as blanks
+                row, column = coordinate_to_tuple(address)
+                rows[row - 1][column - 1] = error
+            self._rows[sheet] = rows
+        return self._rows[sheet]
+
+    def column(self, sheet, letter):
+        at = column_index_from_string(letter) - 1
+        return [row[at] if at < len(row) else None for row in self.rows(sheet)]
 
     def __getitem__(self, name):
-        values = [cell.value for cell in named_cells(self.book, name)]
-        return values if len(values) > 1 else values[0]
+        sheet, letter, rows = _place(self._names[name])
+        cells = dict(enumerate(self.column(sheet, letter), 1))
+        return [cells.get(row) for row in rows] if len(rows) > 1 else cells.get(rows[0])
 
     def text(self, sheet):
-        return "\n".join(str(value) for row in self.book[sheet].values for value in row if value is not None)
+        return "\n".join(str(value) for row in self.rows(sheet) for value in row if value is not None)
 
     def errors_in_sight(self):
-        shown = (sheet for sheet in self.book if sheet.sheet_state == "visible")
-        return [
-            f"{sheet.title}!{cell.coordinate}"
-            for sheet in shown
-            for row in sheet
-            for cell in row
-            if cell.data_type == "e"
-        ]
+        shown = (sheet for sheet, (_, state) in self._sheets.items() if state == "visible")
+        return [f"{sheet}!{address}" for sheet in shown for address in self._errors(sheet)]
 
 
 def rscript(script, *arguments, needs=()):

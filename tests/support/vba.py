@@ -5,7 +5,10 @@ The interpreter cannot call a DLL, so each Declare becomes a call to `system`, w
 """
 
 import datetime
+import io
 import re
+import shutil
+from pathlib import Path
 
 from pyopenvba import ExcelFile
 from pyopenvba.interpreter import (
@@ -37,6 +40,11 @@ Private Function XLPyDLLActivateAuto(ByRef result As Variant, ByVal commandLine 
     Set result = Windows.Activate(DECLARED_DLL, commandLine, mode)
     If mode = 1 And result Is Nothing Then XLPyDLLActivateAuto = -2147467259
 End Function
+"""
+_SHELL = """
+Private Sub Shell(ByVal commandLine As String, ByVal style As Long)
+    Programs.Start commandLine
+End Sub
 """
 
 
@@ -136,6 +144,26 @@ class Host(HostBridge):
         return self.objects.get(name.lower(), super().global_object(name))
 
 
+class Thing(VBAObject):
+    """An object of Excel's that has these members and no others, so VBA that saved or changed it would fail."""
+
+    def __init__(self, type_name="Object", **members):
+        self.vba_type_name, self.members = type_name, {name.lower(): each for name, each in members.items()}
+
+    def vba_get(self, name, args=(), named=None):
+        if name.lower() not in self.members:
+            raise VBARuntimeError(438, f"Object doesn't support {name}")
+        found = self.members[name.lower()]
+        try:
+            return (found(*args) or EMPTY) if callable(found) else found
+        except OSError as error:
+            raise VBARuntimeError(1004, str(error)) from None
+
+
+def _opened(path):
+    return io.BytesIO(Path(path).read_bytes())
+
+
 class Addin:
     def __init__(self, path, system, bits=64):
         with ExcelFile(path) as file:
@@ -144,13 +172,32 @@ class Addin:
         declaration = r'Private Declare PtrSafe Function XLPyDLLActivateAuto Lib ("[^"]+").*'
         loader = re.sub(declaration, r"Private Const DECLARED_DLL As String = \1", loader)
         loader = re.sub(r"Private Declare PtrSafe Function LoadLibraryW .*", "", loader)
-        self.vba = Interpreter(Host(ThisWorkbook=Workbook(path), Windows=_Windows(system)))
+        self.host = Host(ThisWorkbook=Workbook(path), Windows=_Windows(system))
+        self.vba = Interpreter(self.host)
+        self.vba.add_module(modules["XlmetaRibbon"] + _SHELL, name="XlmetaRibbon", kind="class")
         self.vba.add_module(loader + _DECLARED, name="XlmetaLoader", kind="class")
         self.vba.add_module(modules["xlmeta_functions"], name="xlmeta_functions")
         self.vba.freeze(datetime.datetime(2025, 1, 1, 23, 59, 55))
 
     def call(self, name, *arguments):
         return self.vba.run(name, arguments)
+
+    def click(self, button, tag="", file=None, name="", sheet="", selection=None, table=None):
+        """With a workbook of this file's content open. Returns the commands run, workbooks added and messages shown."""
+        commands, added, shown = [], [], len(self.vba.dialogs)
+        book = Thing(Name=name, SaveCopyAs=lambda place: shutil.copyfile(file, place) and None)
+        in_a_table = Thing(Range=Thing(Address=table)) if table else NOTHING
+        self.host.objects |= {
+            "activeworkbook": book if file else NOTHING,
+            "activesheet": Thing(Name=sheet),
+            "selection": Thing(Address=selection, ListObject=in_a_table) if selection else Thing("ChartArea"),
+            "workbooks": Thing(
+                Add=lambda place: added.append(CalamineWorkbook.from_filelike(_opened(place)).sheet_names)
+            ),
+            "programs": Thing(Start=commands.append),
+        }
+        self.vba.run("XlmetaClicked", [Thing("IRibbonControl", ID=button, Tag=tag)])
+        return commands, added, [dialog[1] for dialog in self.vba.dialogs[shown:]]
 
     def wait(self, seconds):
         """Moves the clock that the VBA sees."""

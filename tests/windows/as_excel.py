@@ -77,6 +77,7 @@ def main():
         "call": lambda name, *arguments: addin.call(name, *map(as_argument, arguments)),
         "evaluate": evaluate,
         "failures": lambda: system.failures,
+        "click": lambda options: addin.click(**options),
         "wait": addin.wait,
     }
     for line in sys.stdin:

@@ -11,6 +11,7 @@ import pytest
 from pytest import approx
 from support.data import DERSIMONIAN_KACKER, EXAMPLES, example, fit_json, log_odds_ratios
 from support.programs import edit_parts
+from support.serving import Visitor, until
 from support.wine import Windows, windows_path
 
 import xlmeta
@@ -252,3 +253,37 @@ def test_a_venv_whose_name_is_outside_the_code_page(windows, tmp_path):
     finally:
         shutil.rmtree(venv.parent)
     assert "starts and answers" in printed
+
+
+def test_the_ribbon_hands_a_copy_to_a_window_that_outlives_excel(installed, tmp_path):
+    """The stand-in for the browser notes the address that it is given."""
+    noted = tmp_path / "address.txt"
+    Path("browser.py").write_text(f"import sys; open({windows_path(noted)!r}, 'w').write(sys.argv[1])")
+    browser = f"C:/Python311/python.exe {windows_path(tmp_path / 'browser.py')} %s".replace("\\", "/")
+    excel = {"file": windows_path(EXAMPLES / "teo.csv"), "name": "Zoë & 환.csv", "sheet": "teo", "selection": "$A$1"}
+    with installed.excel() as ask:
+        (command,), _, messages = ask("click", {"button": "xlmetaAnalyse", **excel})
+    assert messages == []
+    (copy,) = installed.drive.glob("users/*/**/Temp/xlmeta-copy-*/copy.csv")
+    shell = "import subprocess, sys; subprocess.run(bytes.fromhex(sys.argv[1]).decode())"
+    with installed.start(installed.python, "-c", shell, command.encode().hex(), BROWSER=browser) as process:
+        try:
+            address, page = Visitor.first_page(until(lambda: noted.exists() and noted.read_text()))
+            assert "Zoë &amp; 환.csv" in page
+            assert "Odds ratio <b>0.46</b> (95% CI 0.25 to 0.84)" in page
+            assert not copy.parent.exists()
+            Path("made.xlsx").write_bytes(Visitor(address).download("workbook"))
+            assert xlmeta.verify("made.xlsx").ok
+        finally:
+            installed.run("taskkill", "/f", "/im", "python.exe")
+            process.kill()
+
+
+def test_the_shortcut(windows):
+    code, printed = windows.xlmeta("shortcut", "install")
+    assert code == 0, printed
+    (link,) = windows.drive.glob("users/*/AppData/Roaming/Microsoft/Windows/Start Menu/Programs/xlmeta.lnk")
+    for text in ("pythonw.exe", "-P -m xlmeta open", "xlmeta.ico"):
+        assert text.encode("utf-16-le") in link.read_bytes() or text.encode() in link.read_bytes()
+    assert windows.xlmeta("shortcut", "remove")[0] == 0
+    assert not link.exists()

@@ -37,7 +37,7 @@ def books(tmp_path_factory):
     counts = write_csv(folder / "counts.csv", **counts, n2=[22, 30, 41, 10, 24, 66, 30], **described)
     averaged = {"cluster": "paper", "dependence": "average"}
     options = {
-        "three-level": (CALENDARS, {"cluster": "district"}),
+        "three-level": (CALENDARS, {"cluster": "district", "columns": {"year": ""}}),
         "large": (large, {"cluster": "paper"}),
         "large-averaged": (large, averaged),
         "averaged": (counts, averaged | {"measure": "RR", "subgroup": "site", "moderators": ["dose"]}),
@@ -141,7 +141,7 @@ def test_what_the_formulas_lack_is_named_and_can_be_had_from_the_workbook(books,
 
 
 def test_a_plain_review_gains_no_sheet_that_it_did_not_ask_for(bcg_workbook):
-    assert not {"Three-level", "Averages", "Bayesian", "Absolute effects"} & set(Saved(bcg_workbook).book.sheetnames)
+    assert not {"Three-level", "Averages", "Bayesian", "Absolute effects"} & set(Saved(bcg_workbook).sheet_names)
 
 
 def test_verify_finds_a_result_typed_over(books):

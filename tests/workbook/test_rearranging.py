@@ -92,10 +92,7 @@ def test_verify_reports_a_disturbed_plot(name, saved):
 
 
 def test_every_label_faces_its_square_after_a_row_is_deleted(saved, bcg_workbook):
-    labels = [
-        [cell.value for cell in Saved(path).book["Forest"]["A"][4:20]]
-        for path in (bcg_workbook, saved["a study's row deleted"])
-    ]
+    labels = [Saved(path).column("Forest", "A")[4:20] for path in (bcg_workbook, saved["a study's row deleted"])]
     assert labels[0] == labels[1]
     assert "Rows of this plot were deleted" in Saved(saved["a study's row deleted"]).text("Forest")
 

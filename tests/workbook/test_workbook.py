@@ -269,7 +269,7 @@ class TestWholeReview:
         for row, (study, year, group) in enumerate(zip(data["study"], data["year"], data["allocation"], strict=True)):
             groups.setdefault(group, []).extend([f"{study} {year:.0f}"] if row != 5 else [])
         expected = [line for group, studies in groups.items() for line in (group, *studies, "Pooled")]
-        shown = [cell.value for cell in sheets["PM"].book["Subgroups"]["A"] if cell.value]
+        shown = list(filter(None, sheets["PM"].column("Subgroups", "A")))
         shown = [label for label in shown if not label.startswith(("Heterogeneity", "Test for"))]
         assert shown[shown.index("Study") + 1 :] == [*expected, "All studies", "Prediction interval"]
 
@@ -388,7 +388,7 @@ def test_a_large_review_has_no_quadratic_sheets(tmp_path):
     random = np.random.default_rng(5)
     built = xlmeta.build(write_csv(tmp_path / "large.csv", yi=random.normal(size=150), vi=random.uniform(0.1, 1, 150)))
     sheet = recalculated([tmp_path / built])["large-audit"]
-    assert "Leave-one-out" not in sheet.book.sheetnames
+    assert "Leave-one-out" not in sheet.sheet_names
     assert "xlmeta fit --details" in sheet.text("Summary")
     assert_verifies(sheet)
 

@@ -36,7 +36,8 @@ def _tab() -> str:
         f"<menu {new}>{''.join(kinds)}</menu>",
         _button(HELP, "Help", "Help", "H", "A short guide, and the list of worksheet functions."),
     )
-    return f'<tab id="xlmetaTab" label="xlmeta"><group id="xlmetaGroup" label="Meta-analysis">{"".join(controls)}</group></tab>'
+    group = f'<group id="xlmetaGroup" label="Meta-analysis">{"".join(controls)}</group>'
+    return f'<tab id="xlmetaTab" label="xlmeta">{group}</tab>'
 
 
 def add_ribbon(parts: dict[str, bytes]) -> None:

@@ -15,7 +15,7 @@ PAUSE_SECONDS = 15  # after a failure, calls repeat its message for this long
 
 _CALLBACK = f"""\
 ' Only the ribbon can make its argument, so no cell and no shape can call it.
-Private Sub {CALLBACK}(control As IRibbonControl)
+Sub {CALLBACK}(control As IRibbonControl)
     Dim ribbon As New {RIBBON_CLASS}
     ribbon.Clicked control.ID, control.Tag
 End Sub

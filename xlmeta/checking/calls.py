@@ -37,7 +37,8 @@ def _calls(book: SavedBook) -> Iterator[tuple[str, Place, str]]:
         telltales.update(_WORD.findall(" ".join(indirect).upper()))
         names = {name: text for name, text in names.items() if name not in indirect}
     for name, sheet in book.sheets.items():
-        for place, formula in sheet.formulas.items():
+        every_formula = " ".join(sheet.formulas.values()).upper()
+        for place, formula in sheet.formulas.items() if any(word in every_formula for word in telltales) else ():
             # The first test is the quick one.
             if not telltales.isdisjoint(_WORD.findall(formula.upper())) and _mentions(words, formula):
                 yield name, place, formula

@@ -3,6 +3,7 @@
 import re
 from importlib import resources
 from pathlib import Path
+from typing import NamedTuple
 
 from xlmeta import jobs, plans
 from xlmeta.errors import InputError
@@ -12,10 +13,25 @@ from xlmeta.window.choices import Choices, from_plan, opened
 from xlmeta.window.source import Source
 from xlmeta.window.store import State, Store
 
+
+class Example(NamedTuple):
+    title: str
+    about: str
+    request: Request
+
+
 EXAMPLES = {
-    "bcg.csv": ("One outcome", "13 trials of BCG vaccine against tuberculosis (Colditz and others, 1994)"),
-    "made-up-review.csv": ("A whole review", "Four outcomes of 12 invented trials, with their risk of bias"),
-    "calendars.csv": ("Several effects from a study", "56 schools in 11 districts (Cooper and others, 2003)"),
+    "bcg.csv": Example(
+        "One outcome", "13 trials of BCG vaccine against tuberculosis (Colditz and others, 1994)", Request()
+    ),
+    "made-up-review.csv": Example(
+        "A whole review", "Four outcomes of 12 invented trials, with their risk of bias", Request()
+    ),
+    "calendars.csv": Example(
+        "Several effects from a study",
+        "56 schools in 11 districts (Cooper and others, 2003)",
+        Request(cluster="district"),
+    ),
 }
 _LONGEST_NAME = 120
 
@@ -49,7 +65,8 @@ def uploaded(store: Store, content: bytes, name: str, to_verify: bool, in_sight:
 def example(name: str) -> State:
     if name not in EXAMPLES:
         raise InputError("There is no such example.")
-    return for_analysis(Source(resources.files("xlmeta.window").joinpath("examples", name).read_bytes(), name))
+    content = resources.files("xlmeta.window").joinpath("examples", name).read_bytes()
+    return opened(Source(content, name), EXAMPLES[name].request)
 
 
 def from_the_command_line(store: Store, path: PathLike) -> State:

@@ -96,6 +96,13 @@ class Context:
         return any(Role.named(role).quantity in quantities for role in roles)
 
 
+def _subgroups(context: Context) -> dict[str, str]:
+    """Not the studies' own names, though some may repeat."""
+    found = context.read.despite_faults
+    label = found and found.request.columns.get("label")
+    return {"": "None"} | {name: name for name in context.columns(_groups) if name != label}
+
+
 def _repeats(values: set[str], rows: int) -> bool:
     return len(values) < rows
 
@@ -223,7 +230,7 @@ SETTINGS = {
         GROUPS,
         "Subgroup",
         "Pools each group, and tests whether they differ.",
-        lambda context: {"": "None"} | context.columns(_groups),
+        _subgroups,
         _reads_rows,
         names_a_column=True,
     ),

@@ -22,7 +22,7 @@ from xlmeta.window.seeing import Seen
 BLOCK = 50  # rows that are sent at a time
 _SAMPLE, _LONGEST_CELL, _MOST_VALUES = 200, 300, 200
 _LETTER, _PADDING, _NARROWEST, _WIDEST, _USE_WIDTH = 7.2, 22, 76, 230, 64  # pixels
-_SURELY_IN_SIGHT = 640
+_SURELY_IN_SIGHT, _WIDEST_REASON = 640, 176
 TONES = {TREATMENT: "treatment", CONTROL: "control", "": "data"}
 _PASSED_OVER = "passed over: "
 
@@ -182,7 +182,7 @@ class Sheet:
 
     @cached_property
     def _reason_width(self) -> int:
-        return _width(["Left out because", *set(self.reasons)]) if self.has_reasons else 0
+        return min(_WIDEST_REASON, _width(["Left out because", *set(self.reasons)])) if self.has_reasons else 0
 
     @property
     def widths(self) -> list[int]:

@@ -1,14 +1,11 @@
 """Puts the sheets together, has the engine work them out, and holds its results against Python's."""
 
-import io
-import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from openpyxl.writer.excel import ExcelWriter
 
 from xlmeta.errors import DisagreementError, InputError, listing
 from xlmeta.review.analysed import Analysed
@@ -58,6 +55,7 @@ from xlmeta.workbook.sheets import (
     wording,
 )
 from xlmeta.workbook.spec import Spec
+from xlmeta.workbook.writing import as_xlsx
 
 TEMPLATE_ROWS = 100
 STAGES = ("writing formulas", "saving", "calculating", "comparing with Python", "storing values")
@@ -173,9 +171,7 @@ def saved(book: Book, title: str) -> bytes:
     """The workbook as a file, without stored values and not yet compressed."""
     properties = book.workbook.properties
     properties.creator, properties.title = f"xlmeta {__version__}", title
-    file = io.BytesIO()
-    ExcelWriter(book.workbook, zipfile.ZipFile(file, "w")).save()
-    return file.getvalue()
+    return as_xlsx(book.workbook)
 
 
 def check_limits(table: Studies) -> None:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+from openpyxl.formatting.formatting import ConditionalFormatting
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.indexed_list import IndexedList
 from openpyxl.workbook.defined_name import DefinedName
@@ -157,15 +158,20 @@ class Sheet:
         return area
 
     def _write(self, row: int, column: int, value: Any, style: str, literal: bool) -> None:
+        if isinstance(value, str) and value.startswith("=") and not literal:
+            self._write_formula(row, column, self.book.renamed(value), style, bool(_NEEDS_ARRAY_ENTRY.search(value)))
+            return
         cell: Any = Cell(self.worksheet, row, column, style_array=self.book.style(style))
-        if not isinstance(value, str):
-            cell.value = None if value is None or value != value else value
-        elif literal or not value.startswith("="):
+        if isinstance(value, str):
             cell._value, cell.data_type = ILLEGAL_CHARACTERS_RE.sub(" ", value)[:32767] or None, "s"
         else:
-            array, value = _NEEDS_ARRAY_ENTRY.search(value), self.book.renamed(value)
-            cell._value, cell.data_type = ArrayFormula(cell.coordinate, value) if array else value, "f"
+            cell.value = None if value is None or value != value else value
         self.worksheet._add_cell(cell)
+
+    def _write_formula(self, row: int, column: int, formula: str, style: str, is_array: bool) -> None:
+        cell: Any = Cell(self.worksheet, row, column, style_array=self.book.style(style))
+        cell._value, cell.data_type = ArrayFormula(cell.coordinate, formula) if is_array else formula, "f"
+        self.worksheet._cells[row, column] = cell
 
     def _register(self, area: Area, style: str, recorded: bool = True) -> None:
         if area.bottom < area.top:  # a table of headers alone
@@ -274,21 +280,22 @@ class Sheet:
                 return target.local
             return get_column_letter(target.left) + ("\1" if match[1] else "\0")
 
-        templates: dict[str, str] = {}
+        templates: dict[str, tuple[str, bool]] = {}  # each with whether it needs array entry
         for index, row in enumerate(range(area.top, area.bottom + 1)):
             formula = column.formula if isinstance(column.formula, str) else column.formula[index]
             if index == 0 and column.first:
                 formula = column.first
-            value: Any
-            if formula:
-                if formula not in templates:
-                    own_guard = "" if index == 0 and "[previous." in guard else guard
-                    templates[formula] = _PLACEHOLDER.sub(address, guarded(formula, own_guard))
-                value = templates[formula].replace("\0", str(row)).replace("\1", str(row - 1))
-            else:
-                value = column.values[index] if index < len(column.values) else None
             style = column.styles[index] if column.styles else column.style
-            self._write(row, area.left, value, style, literal=not formula)
+            if not formula:
+                self._write(row, area.left, column.values[index] if index < len(column.values) else None, style, True)
+                continue
+            if formula not in templates:
+                own_guard = "" if index == 0 and "[previous." in guard else guard
+                text = _PLACEHOLDER.sub(address, guarded(formula, own_guard))
+                templates[formula] = self.book.renamed(text), bool(_NEEDS_ARRAY_ENTRY.search(text))
+            template, is_array = templates[formula]
+            text = template.replace("\0", str(row)).replace("\1", str(row - 1))
+            self._write_formula(row, area.left, text, style, is_array)
 
     def matrix(self, top: int, left: int, rows: int, columns: int, formula: str, idle: bool = False) -> Area:
         """One array formula over a block of cells. An `idle` one is blank as built, so has no values to store."""
@@ -327,8 +334,10 @@ class Sheet:
             sheet.sheet_state = "hidden"
             return
         for style, cells in self._styled.items():
-            for rule in styles.adaptive_rules(style):
-                sheet.conditional_formatting.add(" ".join(cells), rule)
+            if rules := list(styles.adaptive_rules(style)):
+                where = ConditionalFormatting(" ".join(cells))  # parsed once for all its rules
+                for rule in rules:
+                    sheet.conditional_formatting.add(where, rule)
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = 9, sheet.page_setup.fitToHeight or 0
         wide = sum(self.widths) > 170

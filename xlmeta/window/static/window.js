@@ -92,6 +92,13 @@ function upload(file, to) {
   });
 }
 
+// Waits for the step back, so that two quick clicks undo two changes.
+function undo() {
+  if (!history.state?.steps) return undefined;
+  history.back();
+  return new Promise((resolve) => addEventListener("popstate", resolve, { once: true }));
+}
+
 function askForARole(button) {
   const dialog = byId("roles");
   dialog.dataset.name = button.dataset.column;
@@ -123,7 +130,7 @@ const BUTTONS = {
   readings: offerReadings,
   download: (button) => download(button.dataset.download),
   faults: showNextFault,
-  undo: () => inTurn(() => history.back()),
+  undo: () => inTurn(undo),
   close: (button) => button.closest("dialog").close(),
   dismiss: () => alertOf(""),
   pick: (button) => {
