@@ -280,10 +280,19 @@ def test_the_ribbon_hands_a_copy_to_a_window_that_outlives_excel(installed, tmp_
 
 
 def test_the_shortcut(windows):
+    shutil.copy(windows.python, windows.python.with_name("pythonw.exe"))  # as a real venv has
     code, printed = windows.xlmeta("shortcut", "install")
     assert code == 0, printed
     (link,) = windows.drive.glob("users/*/AppData/Roaming/Microsoft/Windows/Start Menu/Programs/xlmeta.lnk")
-    for text in ("pythonw.exe", "-P -m xlmeta open", "xlmeta.ico"):
-        assert text.encode("utf-16-le") in link.read_bytes() or text.encode() in link.read_bytes()
+    reading = """
+import sys, pythoncom
+from win32com.shell import shell
+link = pythoncom.CoCreateInstance(shell.CLSID_ShellLink, None, pythoncom.CLSCTX_INPROC_SERVER, shell.IID_IShellLink)
+link.QueryInterface(pythoncom.IID_IPersistFile).Load(sys.argv[1])
+print(link.GetPath(shell.SLGP_RAWPATH)[0], link.GetArguments())
+"""
+    Path("reading.py").write_text(reading)
+    command = windows.run(windows.python, "reading.py", windows_path(link))[1].strip()
+    assert command == f"C:\\{windows.venv.name}\\Scripts\\pythonw.exe -P -m xlmeta open"
     assert windows.xlmeta("shortcut", "remove")[0] == 0
     assert not link.exists()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -25,7 +26,12 @@ def is_missing(value: object) -> bool:
 def category(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"
-    return " ".join(word for word in str(value).translate(_CLEAN).split(" ") if word)
+    return _tidied(str(value))
+
+
+@lru_cache(maxsize=1024)
+def _tidied(text: str) -> str:
+    return " ".join(word for word in text.translate(_CLEAN).split(" ") if word)
 
 
 def same_category(values: Iterable[object], name: str) -> list[bool]:

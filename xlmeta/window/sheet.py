@@ -19,10 +19,10 @@ from xlmeta.window import roles
 from xlmeta.window.advice import capital
 from xlmeta.window.seeing import Seen
 
-BLOCK = 50  # rows that are sent at a time
+BLOCK = 20  # rows that are sent at a time
 _SAMPLE, _LONGEST_CELL, _MOST_VALUES = 200, 300, 200
 _LETTER, _PADDING, _NARROWEST, _WIDEST, _USE_WIDTH = 7.2, 22, 76, 230, 64  # pixels
-_SURELY_IN_SIGHT, _WIDEST_REASON = 640, 176
+_SURELY_IN_SIGHT, _WIDEST_REASON, _WIDE_LETTER = 640, 176, 9
 TONES = {TREATMENT: "treatment", CONTROL: "control", "": "data"}
 _PASSED_OVER = "passed over: "
 
@@ -36,6 +36,9 @@ class Column(NamedTuple):
     why_not: str
     width: int
     is_numeric: bool
+
+    def may_cut(self, text: str) -> bool:
+        return _WIDE_LETTER * len(text) * (1 if text.isascii() else 2) > self.width - _PADDING
 
 
 class Line(NamedTuple):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 
 import matplotlib
 from matplotlib import font_manager
@@ -68,6 +68,7 @@ def _advance(letter: str, bold: bool) -> float:
     return with_it - without
 
 
+@lru_cache(maxsize=8192)
 def width(text: str, bold: bool = False) -> float:
     """In points, without kerning, which makes little difference and costs much time."""
     return sum(_advance(letter, bold) for letter in printable(text))
@@ -79,6 +80,8 @@ def unbroken(phrase: str) -> str:
 
 def wrapped(text: str, room: float, bold: bool = False) -> list[str]:
     """Broken at spaces; and at a no-break space, or within a word, only if there is no other way."""
+    if text == " ".join(text.split()) and width(text, bold) <= room:
+        return [printable(text)]
     lines, phrases = [""], [printable(phrase) for phrase in re.findall(r"[\S\xa0]+", text)]
     for word in (part for each in phrases for part in ([each] if width(each, bold) <= room else each.split())):
         if width(joined := f"{lines[-1]} {word}".lstrip(), bold) <= room:

@@ -128,9 +128,10 @@ class Pages:
         used = self.header
         for panel in self.plot.panels:
             rows, heading, blocks = list[_Set](), None, _blocks(list(map(self._set, panel.rows)))
+            feet = {is_last: self._foot(panel, is_last) for is_last in (False, True)}
             for block in blocks:
                 is_last = block is blocks[-1]
-                below = self._foot(panel, is_last) + LINE * len(self.footnotes) * is_last + MARGIN
+                below = feet[is_last] + LINE * len(self.footnotes) * is_last + MARGIN
                 if used + sum(each.height for each in block) + below > tallest and (rows or pages[-1]):
                     pages[-1] += [(panel, rows, False)] if rows else []
                     pages.append([])
@@ -141,7 +142,7 @@ class Pages:
                 rows += block
                 used += sum(each.height for each in block)
             pages[-1].append((panel, rows, True))
-            used += self._foot(panel, True)
+            used += feet[True]
         return pages
 
     def drawn(self, paged: bool, surface: type[Page]) -> Iterator[Page]:

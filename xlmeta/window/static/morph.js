@@ -40,6 +40,8 @@ export function morphChildren(old, fresh) {
 export function morph(old, fresh) {
   if (old.nodeType !== Node.ELEMENT_NODE) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
+  } else if (old.isEqualNode(fresh)) {
+    [old, ...old.querySelectorAll("input, select")].forEach(copyValue);
   } else if (old.matches("svg, template")) {
     old.replaceWith(fresh);
   } else {

@@ -3,7 +3,7 @@
 import { morphChildren } from "./morph.js";
 
 const ROW_HEIGHT = 29; // as in window.css
-const NEAR = "1500px 0px";
+const NEAR = "900px 0px";
 const DWELL = 40; // milliseconds in sight, so that blocks which are flung past are not asked for
 
 let observer;
