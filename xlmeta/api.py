@@ -128,8 +128,12 @@ def report(
     return target
 
 
-def verify(file: PathLike, recalculate: bool = False, checks: Sequence[str] = ()) -> "Report":
-    """Check a saved workbook, as `xlmeta verify` does. The report has `.ok`, `.differences` and `.unchecked`."""
-    from xlmeta.checking.verifier import verify_workbook
+def verify(file: PathLike, recalculate: bool = False, checks: Sequence[str] = (), sheet: str | None = None) -> "Report":
+    """Check a saved workbook or a Cochrane export, as `xlmeta verify` does.
 
-    return verify_workbook(read_bytes(file), Path(file).name, recalculate, _listed(checks))
+    The report has `.ok`, `.differences` and `.unchecked`.
+    """
+    from xlmeta.checking.cochrane.unpacked import repacked
+    from xlmeta.checking.verifier import verify_file
+
+    return verify_file(repacked(Path(file)) or read_bytes(file), str(file), recalculate, _listed(checks), sheet)

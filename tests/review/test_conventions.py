@@ -91,6 +91,12 @@ class TestRevMan5:
         report = fit_json(capsys, path, "--measure=SMD", "--conventions=revman5")
         assert (*pooled(report), report["i2"]) == approx((-0.2823893, -0.7189621, 0.1541834, 0.4668745), abs=1e-6)
 
+    def test_a_risk_difference_with_no_events(self, capsys):
+        """CD008625 (Leibovici-Weissman and others 2014), analysis 1.3.1."""
+        path = counts("0/13 v 0/12; 0/54 v 0/19")
+        report = fit_json(capsys, path, "--measure=RD", "--method=MH", "--conventions=revman5")
+        assert pooled(report) == approx((0, -0.07086451, 0.07086451), abs=1e-8)
+
     def test_mantel_haenszel_corrects_zero_cells(self, capsys):
         """Worked from the definitions, not by RevMan."""
         path = counts(

@@ -125,13 +125,16 @@ def _compare(book: SavedBook, area: Area, formula: str, report: Report, asked: b
             report.notes.append(f"{cell} agrees with {_shown(result[at])} to the digits given (±{rounding:g}).")
 
 
-def check_calls(book: SavedBook, report: Report) -> None:
-    for sheet, place, formula in _calls(book):
+def check_calls(book: SavedBook, report: Report) -> bool:
+    """Returns whether there are any."""
+    calls = list(_calls(book))
+    for sheet, place, formula in calls:
         area = book.sheets[sheet].arrays.get(place, Area(sheet, *place, *place))
         try:
             _compare(book, area, formula, report, asked=False)
         except UnsupportedError as reason:
             report.unchecked.append(Finding(address(sheet, *place), f"it {reason}."))
+    return bool(calls)
 
 
 def check_cell(book: SavedBook, request: str, report: Report) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 MOST_LINES = 1000
+_FINDINGS = ("differences", "unchecked", "recognised")
 
 
 class Finding(NamedTuple):
@@ -20,6 +21,10 @@ class Report:
     differences: list[Finding] = field(default_factory=list)
     unchecked: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    account: list[str] = field(default_factory=list)  # what someone else's file was found to do, in sentences
+    recognised: list[Finding] = field(default_factory=list)  # its results that agree, and what each is
+    advice: list[str] = field(default_factory=list)  # whether a better method would change its conclusion
+    commands: list[str] = field(default_factory=list)  # that build audit workbooks from its studies
 
     @property
     def ok(self) -> bool:
@@ -30,7 +35,7 @@ class Report:
         return self.ok
 
     def as_dict(self) -> dict[str, Any]:
-        findings = {key: [each._asdict() for each in getattr(self, key)] for key in ("differences", "unchecked")}
+        findings = {key: [each._asdict() for each in getattr(self, key)] for key in _FINDINGS}
         return {"ok": self.ok} | vars(self) | findings
 
     @property
@@ -44,7 +49,7 @@ class Report:
             return f"NOT VERIFIED: {len(self.unchecked):,} could not be checked; {agree}."
         if not self.checked:
             return (
-                "NOT VERIFIED: there is nothing to check. It is not an audit workbook and calls no xlmeta function. "
+                "NOT VERIFIED: there is nothing to check. "
                 "To check a cell of your own, use --check 'Sheet1!F3=TAU2_DL(B2:B14,C2:C14)'."
             )
         return f"OK: {agree}{formulas}."
@@ -59,10 +64,13 @@ class Report:
         return f"{self.file}: checking the values {source}."
 
     def __str__(self) -> str:
-        lines = [self.heading, *self.notes]
+        lines = [self.heading, *self.account[:MOST_LINES], *self.notes]
         for title, findings in (("Differences:", self.differences), ("Unchecked:", self.unchecked)):
             if findings:
                 lines += [title, *(f"  {cell}: {message}" for cell, message in findings[:MOST_LINES])]
             if len(findings) > MOST_LINES:
                 lines.append(f"  … and {len(findings) - MOST_LINES:,} more, which --json lists.")
+        lines += self.advice
+        if self.commands:
+            lines += ["To build an audit workbook from these studies:", *(f"  {each}" for each in self.commands)]
         return "\n".join([*lines, self.verdict])

@@ -13,7 +13,8 @@ from xlmeta.reading.text import text_grid
 
 _NUMBERING = ("comparison number", "outcome number", "subgroup number")
 _ANALYSIS = ("Analysis group", "Analysis number")
-_DATA_ROWS, _SETTINGS = "data-rows.csv", "overall-estimates-and-settings.csv"
+PACKAGE_FILES = ("data-rows.csv", "overall-estimates-and-settings.csv", "subgroup-estimates.csv")
+DATA_ROWS, SETTINGS, SUBGROUPS = PACKAGE_FILES
 _MEASURE = "Effect measure"
 
 
@@ -58,13 +59,13 @@ def counted_once(table: Table, in_subgroups: bool) -> Table:
 
 
 def _members(content: bytes, name: str, depth: int = 2) -> dict[str, bytes]:
-    """The two files that matter, from a package or from the one inside a review's download."""
+    """The files that matter, from a package or from the one inside a review's download."""
     found: dict[str, bytes] = {}
     archive = zipfile.ZipFile(io.BytesIO(content))
     members = [each for each in archive.infolist() if "__MACOSX" not in each.filename]
-    wanted = [each for each in members if each.filename.endswith((_DATA_ROWS, _SETTINGS))]
+    wanted = [each for each in members if each.filename.endswith(PACKAGE_FILES)]
     inner = [each for each in members if each.filename.endswith("data.zip") and depth > 1 and not wanted]
-    for member in (*wanted[:4], *inner[:2]):
+    for member in (*wanted[:6], *inner[:2]):
         if member.file_size > LARGEST_FILE:
             raise InputError(
                 f"{name} holds a file past the limit of 50 MB. Unpack it, and save the studies on their own."
@@ -97,18 +98,22 @@ def _with_measures(table: Table, settings: Table) -> Table:
     return replace(table, header_rows=[[*table.headers(), _MEASURE]], rows=rows)
 
 
-def package_tables(content: bytes, name: str) -> list[Table]:
-    """A Cochrane data package's rows of studies, each with the measure that its analysis used."""
+def package_files(content: bytes, name: str) -> dict[str, bytes]:
     try:
-        members = _members(content, name)
+        return _members(content, name)
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, ValueError, EOFError, OSError):
         raise damaged(name) from None
-    data = [path for path in members if path.endswith(_DATA_ROWS)]
+
+
+def package_tables(content: bytes, name: str) -> list[Table]:
+    """A Cochrane data package's rows of studies, each with the measure that its analysis used."""
+    members = package_files(content, name)
+    data = [path for path in members if path.endswith(DATA_ROWS)]
     if len(data) != 1:
         raise InputError(
-            f"{name} is not one Cochrane data package, which has a file ending in {_DATA_ROWS}. "
+            f"{name} is not one Cochrane data package, which has a file ending in {DATA_ROWS}. "
             "Unpack it, and name the sheet of studies."
         )
 
@@ -116,5 +121,5 @@ def package_tables(content: bytes, name: str) -> list[Table]:
         where = f"{name}, {path.rpartition('/')[2]}"
         return find_tables(text_grid(members[path], where, None), where) if path in members else []
 
-    found, settings = tables(data[0]), tables(data[0].removesuffix(_DATA_ROWS) + _SETTINGS)
+    found, settings = tables(data[0]), tables(data[0].removesuffix(DATA_ROWS) + SETTINGS)
     return [_with_measures(table, settings[0]) for table in found] if settings else found

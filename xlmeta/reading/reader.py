@@ -35,7 +35,7 @@ class Picked(NamedTuple):
     remarks: list[str]
 
 
-def _grids(content: bytes, name: str, request: Request) -> list[Grid]:
+def grids_in(content: bytes, name: str, request: Request) -> list[Grid]:
     most = None if request.where or request.unless or request.cells or request.by else request.most_studies
     if content.startswith((ZIP_SIGNATURE + b"\x03\x04", OLE_SIGNATURE)):
         return spreadsheet_grids(content, name, request.sheet, most)
@@ -75,7 +75,7 @@ class Reader:
                 raise InputError(f"{self.name} is a data package, which is read whole. Leave out --cells.")
             grids, tables = [], exports.package_tables(content, self.name)
         else:
-            grids = _grids(content, self.name, request)
+            grids = grids_in(content, self.name, request)
             grids = [grid.within(request.cells) for grid in grids] if request.cells else grids
             tables = [table for grid in grids for table in find_tables(grid, self.name)]
         self.tables = [self._prepared(table) for table in tables]

@@ -25,7 +25,7 @@ CONVENTIONS = {
             keeps_zero_sd=False,
             all_events=AllEvents.ONE,
             corrects_mh=True,
-            mh_difference=PooledDifference.GREENLAND_ROBINS,
+            mh_difference=PooledDifference.CORRECTED_TERMS,
         ),
     ),
     "revman5": Conventions(
@@ -37,7 +37,7 @@ CONVENTIONS = {
             hedges=Hedges.APPROXIMATE,
             keeps_zero_sd=False,
             corrects_mh=True,
-            mh_difference=PooledDifference.GREENLAND_ROBINS,
+            mh_difference=PooledDifference.CORRECTED_TERMS,
         ),
     ),
     "meta": Conventions(

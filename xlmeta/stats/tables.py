@@ -53,11 +53,12 @@ def _log_risk_ratio(a: Array, b: Array, c: Array, d: Array, even: Flags) -> _Est
 
 def _risk_difference(a: Array, b: Array, c: Array, d: Array, v: Array, form: PooledDifference) -> _Estimate:
     n1, n2 = a + b, c + d
-    added = effects.has_zero(a, b, c, d) * (form == PooledDifference.CORRECTED_WEIGHTS)
-    weights = (n1 + added) * (n2 + added) / (n1 + n2 + 2 * added)
+    added = effects.has_zero(a, b, c, d)
+    corrected = (n1 + added) * (n2 + added) / (n1 + n2 + 2 * added)
+    weights = corrected if form == PooledDifference.CORRECTED_WEIGHTS else n1 * n2 / (n1 + n2)
     difference = float(weights @ (a / n1 - c / n2) / weights.sum())
     if form != PooledDifference.SATO:
-        return _Estimate(difference, weights**2 @ v / weights.sum() ** 2, weights)
+        return _Estimate(difference, corrected**2 @ v / weights.sum() ** 2, weights)
     p = (n1**2 * c - n2**2 * a + n1 * n2 * (n2 - n1) / 2) / (n1 + n2) ** 2
     q = (a * d + b * c) / (2 * (n1 + n2))
     return _Estimate(difference, max(0.0, difference * p.sum() + q.sum()) / weights.sum() ** 2, weights)

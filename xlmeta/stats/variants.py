@@ -24,7 +24,8 @@ class PooledDifference(StrEnum):
     """The variance of a Mantel-Haenszel risk difference."""
 
     SATO = "Sato"
-    GREENLAND_ROBINS = "Greenland-Robins"
+    # Both are Σw²v/(Σw)². A zero cell corrects w in the upper sum alone, or everywhere.
+    CORRECTED_TERMS = "Greenland-Robins, corrected terms"
     CORRECTED_WEIGHTS = "Greenland-Robins, corrected weights"
 
 

@@ -78,6 +78,6 @@ def blank(progress: Progress, kind: str) -> Made:
 
 
 def verification(progress: Progress, content: bytes, name: str, recalculate: bool, checks: Sequence[str]) -> Report:
-    from xlmeta.checking.verifier import verify_workbook
+    from xlmeta.checking.verifier import verify_file
 
-    return verify_workbook(content, name, recalculate, checks)
+    return verify_file(content, name, recalculate, checks)

@@ -103,6 +103,7 @@ def _terms() -> list[Column]:
     even, by_sato = f'AND([b]+[d]=0,rule_all_events="{AllEvents.ONE}")', f'rule_mh_difference="{PooledDifference.SATO}"'
     agree, differ = f"({a}+{d})/[n]", f"({b}+{c})/[n]"
     sato = f"({n1}^2*[c]-{n2}^2*[a]+{n1}*{n2}*({n2}-{n1})/2)/[n]^2"
+    corrected = "([size1]+2*[half])*([size2]+2*[half])/([size1]+[size2]+4*[half])"
     terms = {  # for OR, RR and RD
         "top": ("R", f"{a}*{d}/[n]", f"IF({even},[bottom],{a}*{n2}/[n])", "[bottom]*([a]/[size1]-[c]/[size2])"),
         "bottom": ("S", f"{b}*{c}/[n]", f"{c}*{n1}/[n]", f"{n1}*{n2}/[n]"),
@@ -113,7 +114,12 @@ def _terms() -> list[Column]:
             f"({n1}*{a}*{d}+{n2}*{b}*{c})/[n]^2",
             "0",
         ),
-        "third": ("Third term", f"{differ}*[bottom]/2", "0", f"IF({by_sato},([a]*[d]+[b]*[c])/[n]/2,[bottom]^2*[v])"),
+        "third": (
+            "Third term",
+            f"{differ}*[bottom]/2",
+            "0",
+            f"IF({by_sato},([a]*[d]+[b]*[c])/[n]/2,({corrected})^2*[v])",
+        ),
     }
     return [
         Column(
