@@ -164,7 +164,8 @@ class Blamer:
         for series in (each for each in self._suspects if not each.is_live and len(each.rows) == len(self.rows) > 3):
             alike = _rows_alike(series, self.rows, columns, 0.01 if self.data.is_rounded else 1e-9)
             is_fine = series.rounding < 1e-3 * np.abs(series.values).max()
-            if is_fine and alike.sum() == len(alike) - 1:
+            is_far = not _rows_alike(series, self.rows, columns, 0.02).all()
+            if is_fine and is_far and alike.sum() == len(alike) - 1:
                 yield Slip(
                     series.cells[alike.argmin()],
                     f"It does not follow from its study as the rest of {series} do, so a number may have been typed over a formula",
@@ -220,13 +221,13 @@ class Blamer:
             return copy
         columns, sums = quantities.working(variation.y, variation.v, [model.tau2 for model in variation.models])
         values = np.array([*sums, *explanation.catalogue.values, self._q - variation.df])
-        slipped = {each for each in self._suspects if _rows_alike(each, self.rows, columns).all()}
+        slipped = {each for each in self._suspects if each.quantity not in RATIOS and _rows_alike(each, self.rows, columns).all()}
         if not self.is_live and variation.y is self.data.y and variation.v is self.data.v:
             slipped = set()  # those columns use tau², and so come after it
         for cell in self.order:
             figure, series = self.figures.get(cell), self.series_of.get(cell)
-            if series and series in slipped and series.quantity not in RATIOS:
-                return series.cells[0]
+            if series and series in slipped:
+                return min((each for each in slipped if each.sheet is series.sheet), key=lambda each: (each.rows[0], each.line)).cells[0]
             is_a_step = figure and figure.is_precise and (self.is_live or slipped) and not self._is_right(cell)
             if figure in explanation.figures or (figure and is_a_step and np.isclose(values, figure.value, EXACT, 0).any()):
                 return cell
@@ -238,7 +239,7 @@ class Blamer:
 
     def _stopped_early(self) -> Iterator[Slip]:
         """A tau² that is called Paule and Mandel's, but leaves Q away from k − 1."""
-        for figure, label in self.failing.items():
+        for figure, label in sorted(self.failing.items(), key=lambda each: -self.order.index(each[0].cell)):
             is_theirs = (label.estimator or figure.heading.estimator or self.account.estimator) == "PM"
             if is_theirs and figure.statistics == ("tau2",) and figure.value >= 0:
                 q = quantities.model_at(self.data.y, self.data.v, "PM", figure.value, 1).scatter

@@ -89,6 +89,12 @@ class Dataset:
         measure = READY_MADE[self.measure]
         return self.recipe.words.format(f"{measure.title if self.measure in RATIOS else measure.analysed_as}s")
 
+    def shares_studies(self, other: "Dataset") -> bool:
+        """It is the same table, taken in another way."""
+        is_beside = self.lead.series.sheet is other.lead.series.sheet and self.lead.rows == other.lead.rows
+        is_alike = is_beside and np.allclose(self.y, other.y, rtol=0.02, atol=0.02 * np.sqrt(self.v.min()))
+        return is_beside and (is_alike or not self.cells.isdisjoint(other.cells))
+
     def name_of(self, at: int) -> str:
         """Of a study's row, or column."""
         cell = self.lead.cells[at]

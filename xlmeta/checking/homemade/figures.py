@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from statistics import median
 
 from xlmeta.checking.homemade.cells import Book, Cell, Sheet
@@ -16,7 +17,8 @@ from xlmeta.checking.printed import Printed, printed
 from xlmeta.checking.saved import Place
 
 _TALLEST_PANEL, _TALLEST_TABLE = 30, 400
-_NO_LABEL = Label()
+_NO_LABEL, _WORKING = Label(), Label(flags=frozenset(["working"]))
+_STEPS = re.compile(r"(?i)(step|iter\w*|round|cycle)\W*(no|number)?\W*")
 _BESIDE_AN_ESTIMATE = ("se", "variance", "low", "high", "statistic", "p", "df", "q_p")
 _ASPECTS_OF_PIECES = {2: ("low", "high"), 3: ("estimate", "low", "high")}
 
@@ -129,6 +131,12 @@ class _Finder:
         extra = tuple(f"{label.subject}_{end}" for end in ("low", "high", "se")) + _BESIDE_AN_ESTIMATE
         return label, words, ("estimate",) * (label.aspect == "limits") if is_first else extra
 
+    def _is_a_step(self, place: Place, label_at: Place) -> bool:
+        """Of an iteration that runs across the sheet, under a row that counts its steps."""
+        rows = takewhile(lambda row: (row, label_at[1]) in self.sheet.words, range(place[0] - 1, 0, -1))
+        counts = (row for row in rows if _STEPS.fullmatch(self.sheet.words[row, label_at[1]]))
+        return any(self.sheet.pieces((row, label_at[1] + 1)) for row in counts)
+
     def _labelled(self, place: Place) -> tuple[Label, str, tuple[str, ...], Place | None]:
         """Its label, those words, what else it could be, and where the label stands."""
         sheet, series = self.sheet, self.in_series.get(place)
@@ -139,6 +147,8 @@ class _Finder:
         if series:
             return Label(), "", (), None
         if label_at := self.row_labels.of(place):
+            if self._is_a_step(place, label_at):
+                return _WORKING, "", (), None
             return *self._in_a_row(place, label_at), label_at
         above, after = (place[0] - 1, place[1]), (place[0], place[1] + 1)
         has_own_words = (place[0], place[1] - 1) in sheet.words
@@ -146,6 +156,8 @@ class _Finder:
             start = place[1]
             while (above[0], start - 1) in sheet.words:
                 start -= 1
+            if _STEPS.fullmatch(sheet.words[above[0], start]):
+                return _WORKING, "", (), None
             left = sheet.words_to_the_left(place)
             words = f"{sheet.words[left]}, {sheet.words[above]}" if left and has_own_words else sheet.words[above]
             return label_of(sheet.words[above]), words, (), (above[0], start)
@@ -213,7 +225,7 @@ def _holds_results(table: Sequence[Series]) -> bool:
     """Rows of subgroups or outcomes, under headers that only a pooled result has. An iteration has numbered rows."""
     labels = [label_of(each.header) for each in table if not each.sheet.is_turned]
     telling = [
-        each for each in labels if each.statistics and (each.subject in ("tau2", "i2") or "pooled" in each.flags)
+        each for each in labels if each.statistics and each.is_plain and (each.subject in ("tau2", "i2") or "pooled" in each.flags)
     ]
     first = table[0]
     left = first.sheet.words_to_the_left((first.rows[-1], first.line))

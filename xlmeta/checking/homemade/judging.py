@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from xlmeta.checking.homemade.analysis import Analysis
 from xlmeta.checking.homemade.blame import Blame, Blamer
 from xlmeta.checking.homemade.cells import Cell
 from xlmeta.checking.homemade.coherence import Account
@@ -84,7 +83,7 @@ class Judge:
         named = [
             each
             for each in named
-            if (each.data.is_named or each.data.working) and not any(_share_studies(each, other) for other in taken)
+            if (each.data.is_named or each.data.working) and not any(each.data.shares_studies(other.data) for other in taken)
         ]
         return [*self.survey.accounts, *map(self.survey.account, named)][:_MOST_HOMES]
 
@@ -105,7 +104,8 @@ class Judge:
                 is_pooled = all(draws) or (draws[-1] and figure.statistics[:1] in (("se",), ("variance",)))
                 if is_pooled or (any(draws) and (is_result(figure) or figure.statistics[:1] in (("df",), ("k",)))):
                     found[figure] = [*found[figure], home]
-        return found
+        counts = (each for each in figures if each.cell not in marks and each.statistics[:1] in (("df",), ("k",)))
+        return found | dict.fromkeys(counts, homes)  # k may have been typed
 
     def _is_a_result(self, figure: Figure, homes: list[Account], beside: list[Figure]) -> bool:
         if is_result(figure):  # a whole number farther along its row is a count or a position
@@ -117,7 +117,7 @@ class Judge:
         is_a_count = figure.statistics in (("df",), ("k",))
         if not is_a_count and figure.value.is_integer() and figure.value > 1:
             return False
-        if figure.is_live and (homes or not is_a_count):
+        if figure.is_live and not is_a_count:
             return bool(homes)
         is_a_setting = figure.cell in self._feeding_results and not is_a_count
         return not is_a_setting and any(
@@ -176,6 +176,8 @@ class Judge:
 
     def _may_be_blamed(self, figure: Figure, account: Account) -> bool:
         """Where a workbook has further analyses, a second estimate or tau² is likelier one of theirs than a slip."""
+        if figure.cell in self._feeding_results and self._has_a_twin(figure, figure.label, account):
+            return figure in account.demands  # a step on the way, such as a starting value
         if figure.is_other or not self._has_further_analyses or figure in account.demands:
             return not figure.is_other
         has_a_twin = any(self._has_a_twin(figure, figure.label, each) for each in self.survey.accounts)
@@ -265,15 +267,6 @@ class Judge:
             settled.update(own)
         self.judgement.unchecked |= dict.fromkeys(homeless)
         return self.judgement
-
-
-def _share_studies(one: Analysis, other: Analysis) -> bool:
-    ours, theirs = one.data.lead, other.data.lead
-    return (
-        ours.series.sheet is theirs.series.sheet
-        and ours.rows == theirs.rows
-        and not one.data.cells.isdisjoint(other.data.cells)
-    )
 
 
 def _shows_exact_data(account: Account) -> bool:

@@ -128,6 +128,8 @@ def label_of(text: str) -> Label:
     flags = found.get("flags", set()) | ({"working"} if _ARITHMETIC.search(spelt) else set())
     if "total" in flags and found.get("aspect", set()) & {"limits", "estimate"}:
         flags |= {"overall"}  # as in "Total (95% CI)"
+    if "q" in found.get("subject", ()) and ("interval" in found or RANDOM in found.get("model", ())):
+        flags |= {"working"}  # Q with the random-effects weights, on the way to HKSJ
     level = _LEVEL.search(spelt)
     subject, aspect, model, estimator, interval = (
         _first(facet, found) if facet not in ("model", "estimator") or len(found.get(facet, ())) == 1 else ""

@@ -25,7 +25,7 @@ _NEVER = {  # what the header of a role's column cannot say
     "se": ("var", "n", WEIGHT),
     "v": ("se", "sd", "n", WEIGHT),
     "weight": ("se", "sd", "var", "n"),
-    "y": ("se", "var", "n", "low", "high"),
+    "y": ("se", "var", "n", "low", "high", WEIGHT),
 }
 
 

@@ -24,7 +24,7 @@ _PRECISIONS = {"se", "sd", "var", "low", "n", WEIGHT}
 _WIDEST_GAP, _HEADER_ROWS, _FARTHEST_LABEL, _MOST_TURNED = 2, 3, 6, 50_000
 _SQUARED_SE = re.compile(r"(?i)\bse[\s_]*(?:\^ ?2|²|2|sq\w*)\s*$")
 _WEIGHT = re.compile(
-    r"(?i)\W*(?:w|wi|wt|w_\w+|(?:\w+ )?weights?(?: \w+)?|precision|inv\w*[ .-]+var\w*|1 ?/.*)\W*(?:[(=].*)?"
+    r"(?i)\W*(?:w|wi|wt|w_\w+|(?:\w+ )?weights?(?: \w+)?|precision|inv\w*[ .-]+var\w*(?: w\w*)?|1 ?/.*)\W*(?:[(=].*)?"
 )
 _WORKING = re.compile(r"(?i)[*×·^²+τ]|\b(?:w|wi|wt|weight\w*|resid\w*|dev|deviation from|tau\d?|random|re)\b|^w[ye]")
 _ROLES_OF_PIECES = {2: ("low", "high"), 3: ("", "low", "high")}

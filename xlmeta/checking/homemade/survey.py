@@ -87,7 +87,12 @@ class Survey:
             new = [each for each in new if is_result(each) and not each.is_other]
         telling = [each for each in new if account.matches[each][0].statistic not in _NEEDS_NO_EFFECTS]
         main = [each for each in telling if not account.matches[each][0].further]
-        return account.digits(new) if account.digits(main) > 0 else 0.0
+        is_alone = len(main) == 1 and account.matches[main[0]][0].statistic not in ("estimate", "tau2", "q")
+        return account.digits(new) if account.digits(main) > 0 and not is_alone else 0.0
+
+    def _merit(self, account: Account, enough: float) -> tuple[bool, int, float, bool]:
+        gain, explained = self._gain(account), sum(not self.account_of(each) for each in account.matches)
+        return gain >= enough, explained, round(gain, 6), not account.analysis.data.doubt
 
     def _take_up(self, datasets: Iterable[Dataset]) -> list[Account]:
         """The one that explains most, then the one that explains most of the rest, and so on."""
@@ -96,7 +101,7 @@ class Survey:
         pending, taken = list(map(self.account, fresh)), []
         enough = ENOUGH_DIGITS + (len(self.analyses) > 5) + (len(self.analyses) > 50)
         while pending:
-            best = max(pending, key=lambda each: (round(self._gain(each), 6), not each.analysis.data.doubt))
+            best = max(pending, key=lambda each: self._merit(each, enough))
             if self._gain(best) < enough:
                 break
             pending.remove(best)
@@ -121,7 +126,7 @@ class Survey:
         def is_near(figure: Figure, account: Account) -> bool:
             own = [(distance(figure, other), each) for other, each in anchors if other.cell.sheet == figure.cell.sheet]
             nearest = min((gap for gap, _ in own), default=0)
-            return not own or any(each is account and gap <= max(nearest, _NEAR) for gap, each in own)
+            return not own or any(each.analysis.data.shares_studies(account.analysis.data) and gap <= max(nearest, _NEAR) for gap, each in own)
 
         for account in self.accounts if len(self.accounts) > 1 else ():
             account.matches = {f: found for f, found in account.matches.items() if f.is_precise or is_near(f, account)}
