@@ -109,7 +109,7 @@ def test_a_number_from_bad_input_is_a_difference():
 
 def test_nothing_to_check_is_not_a_pass(capsys):
     code, printed = run(capsys, "verify", workbook({"A1": ('="TAU2_PM(is text)"', "text")}))
-    assert (code, "nothing to check" in printed) == (2, True)
+    assert (code, "no pooled result was found" in printed) == (2, True)
 
 
 @pytest.mark.parametrize(

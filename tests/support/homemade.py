@@ -55,7 +55,7 @@ WORDS = {
     "z": ["Z", "z-value", "Test statistic"],
     "p": ["p", "p-value", "p (two-tailed)"],
 }
-NAMES = "Abara Brandt Chen Dlamini Evans Fujita Garcia Haddad Ivanov Jensen Kaur Lopez Moreau Novak Okafor Patel".split()
+NAMES = [f"{start}{end}" for start in ("Ander", "Jen", "Nil", "Robin") for end in ("sen", "son", "sson", "s")]
 
 
 @dataclass
@@ -136,7 +136,9 @@ class Author:
 
     def _means(self, y, se, true, n1, n2):
         for arm, n, shift in (("1", n1, true), ("2", n2, 0)):
-            self.column(f"m{arm}", (20 + 5 * (shift + self.numbers.normal(size=self.k) / n**0.5)).round(1), f"Mean {arm}")
+            self.column(
+                f"m{arm}", (20 + 5 * (shift + self.numbers.normal(size=self.k) / n**0.5)).round(1), f"Mean {arm}"
+            )
             self.column(f"s{arm}", self.numbers.uniform(4, 6, self.k).round(1), f"SD {arm}")
             self.column(f"n{arm}", n, f"N {arm}")
         self.column("sp", "SQRT((([n1]-1)*[s1]^2+([n2]-1)*[s2]^2)/([n1]+[n2]-2))", "Pooled SD")
@@ -174,7 +176,10 @@ class Author:
             self.figure("q", "<sum wyy>-<sum wy>^2/<sum w>")
             self.figure("c", "<sum w>-<sum ww>/<sum w>")
         else:
-            self.figure("fixed", "SUMPRODUCT({w},{y})/SUM({w short})" if self.short == "fixed" else "SUMPRODUCT({w},{y})/SUM({w})")
+            self.figure(
+                "fixed",
+                "SUMPRODUCT({w},{y})/SUM({w short})" if self.short == "fixed" else "SUMPRODUCT({w},{y})/SUM({w})",
+            )
             self.figure("q", "SUMPRODUCT({w},({y}-<fixed>)^2)")
             self.figure("c", "SUM({w})-SUMSQ({w})/SUM({w})")
         self._tau2()
@@ -183,7 +188,11 @@ class Author:
         if self.has_products:
             self.figure("mean", "<sum rwy>/<sum rw>")
         else:
-            right = "SUMPRODUCT({rw short},{y short})/SUM({rw short})" if self.short == "mean" else "SUMPRODUCT({rw},{y})/SUM({rw})"
+            right = (
+                "SUMPRODUCT({rw short},{y short})/SUM({rw short})"
+                if self.short == "mean"
+                else "SUMPRODUCT({rw},{y})/SUM({rw})"
+            )
             self.figure("mean", self.slipped("wrong weights", "mean", "SUMPRODUCT({w},{y})/SUM({rw})", right))
         scatter = "SUMPRODUCT({rw},({y}-<mean>)^2)/<df>" if self.by_hksj else "1"
         self.figure("mean_se", f"SQRT({scatter}/{weight})")
@@ -220,10 +229,19 @@ class Page:
         self.lines = author.k + 6 * (layout == "template")
         self.places = {key: self.left + at for at, key in enumerate(author.columns)}
         end, edge = self.top + self.lines + 3, self.left + len(author.columns) + 1
-        row, column = {"beside": (self.top - 1, edge), "template": (2, edge), "above": (2, 1), "other sheet": (3, 2), "across": (edge + 1, 1)}.get(layout, (end, 1))
+        row, column = {
+            "beside": (self.top - 1, edge),
+            "template": (2, edge),
+            "above": (2, 1),
+            "other sheet": (3, 2),
+            "across": (edge + 1, 1),
+        }.get(layout, (end, 1))
         step = (0, 1) if layout == "in a row" else (1, 0)
         self.corner = row, column
-        self.cells = {key: (row + at * step[0] + step[1], column + at * step[1] + step[0]) for at, key in enumerate(author.figures)}
+        self.cells = {
+            key: (row + at * step[0] + step[1], column + at * step[1] + step[0])
+            for at, key in enumerate(author.figures)
+        }
         if layout == "by model":  # Fixed and Random head two columns, which share the estimate's row
             self.cells = {key: (place[0] + 1, 3) for key, place in self.cells.items()}
             self.cells["fixed"] = self.cells["mean"][0], 2
@@ -269,9 +287,13 @@ class Page:
                     text = f'IF([study]="","",{content})' if author.layout == "template" else content
                     sheet.cell(*self.at(key, study), self.formula(text, sheet, study))
                 else:
-                    sheet.cell(*self.at(key, study), content[study] if isinstance(content, list) else float(content[study]))
+                    sheet.cell(
+                        *self.at(key, study), content[study] if isinstance(content, list) else float(content[study])
+                    )
         for key in author.totals:
-            sheet.cell(*self.at(key, self.lines), self.formula(f"SUM({{{key}{' short' * (key == author.short)}}})", sheet))
+            sheet.cell(
+                *self.at(key, self.lines), self.formula(f"SUM({{{key}{' short' * (key == author.short)}}})", sheet)
+            )
         if author.totals:
             sheet.cell(*self.at("study", self.lines), author.word("total") or None)
 
@@ -285,7 +307,9 @@ class Page:
             else:
                 self.panel.cell(*((row - 1, column) if layout == "in a row" else (row, column - 1)), label)
             if layout == "named":
-                self.book.defined_names[f"the_{key}"] = DefinedName(f"the_{key}", attr_text=self.address(self.panel, (row, column), None))
+                self.book.defined_names[f"the_{key}"] = DefinedName(
+                    f"the_{key}", attr_text=self.address(self.panel, (row, column), None)
+                )
         if layout == "by model":
             self.panel.cell(self.corner[0], 2, "Fixed")
             self.panel.cell(self.corner[0], 3, "Random")
@@ -306,7 +330,9 @@ class Page:
         if self.author.by_pm:
             self._iteration()
         if self.top > 2 and self.author.layout not in ("above", "across"):
-            self.data["A1"] = self.author.choose.choice(["Meta-analysis of exercise trials", "Table 2", "Random-effects model"])
+            self.data["A1"] = self.author.choose.choice(
+                ["Meta-analysis of exercise trials", "Table 2", "Random-effects model"]
+            )
 
     def calculated(self):
         file = io.BytesIO()
@@ -320,7 +346,9 @@ class Page:
 
 def _type_over(page):
     author = page.author
-    key = author.choose.choice([key for key in ("y", "v", "w", "wy", "rw") if isinstance(author.columns.get(key, (0, 0))[1], str)])
+    key = author.choose.choice(
+        [key for key in ("y", "v", "w", "wy", "rw") if isinstance(author.columns.get(key, (0, 0))[1], str)]
+    )
     place = page.at(key, author.choose.randrange(author.k))
     old = page.calculated()(page.data, place)
     page.data.cell(*place).value = round(old * author.choose.choice([0.5, 1.6]) + 0.3 * (key == "y"), 3)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from xlmeta.addin.catalogue import CATALOGUE, MESSAGE_PREFIX
-from xlmeta.checking.diagnosis import explanations
+from xlmeta.checking.diagnosis import by_convention, explanations
 from xlmeta.checking.evaluating import Cells, Evaluator
 from xlmeta.checking.references import find_area, split_sheet
 from xlmeta.checking.report import Finding, Report
@@ -73,14 +73,16 @@ def _would_match(evaluator: Evaluator, tree: Node, at: Place, shown: Any, floor:
         matches = []
         for words, compute in slips.items():
             try:
-                other = Evaluator(evaluator.book, evaluator.sheet, evaluator.place, compute).value(tree)
+                other = Evaluator(
+                    evaluator.book, evaluator.sheet, evaluator.place, compute, evaluator.is_lenient
+                ).value(tree)
             except UnsupportedError:
                 continue
             if at[0] < other.shape[0] and at[1] < other.shape[1] and _agrees(shown, other[at], floor, rounding):
                 matches.append(words)
         if matches:
             return f" It would match {'; or '.join(matches)}."
-    return ""
+    return by_convention(evaluator.calls, shown, rounding) if isinstance(shown, float) else ""
 
 
 def _typed_rounding(book: SavedBook, sheet: str, place: Place, shown: Any) -> tuple[Any, float]:
@@ -98,7 +100,7 @@ def _typed_rounding(book: SavedBook, sheet: str, place: Place, shown: Any) -> tu
 
 def _compare(book: SavedBook, area: Area, formula: str, report: Report, asked: bool) -> None:
     sheet, corner = area.sheet, (area.top, area.left)
-    tree, evaluator = parse(formula), Evaluator(book, sheet, corner)
+    tree, evaluator = parse(formula), Evaluator(book, sheet, corner, is_lenient=asked)
     result, first = evaluator.value(tree), book.value(sheet, *corner)
     if not asked and (first is None or (book.engine and first == "#NAME?")):
         raise UnsupportedError(

@@ -1,7 +1,7 @@
 """Other ways to have arrived at a number: the usual reasons that a home-made sheet differs."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,21 @@ import numpy as np
 from xlmeta.addin.arguments import Bound
 from xlmeta.addin.catalogue import CATALOGUE, Function
 from xlmeta.checking.evaluating import Compute
+from xlmeta.checking.homemade import quantities
+from xlmeta.checking.homemade.analysis import agrees
+from xlmeta.checking.homemade.cells import Cell
+from xlmeta.checking.homemade.figures import Figure
+from xlmeta.checking.homemade.labels import Label
+from xlmeta.checking.homemade.telling import name_of
 from xlmeta.errors import InputError
 from xlmeta.review.conventions import CONVENTIONS, conventions_named
 from xlmeta.stats.options import INTERVALS, interval_named
 from xlmeta.stats.pooling import pool
-from xlmeta.stats.sample import Sample, checked_sample
+from xlmeta.stats.sample import Sample, checked_sample, present_studies
 from xlmeta.stats.tau2.estimators import ESTIMATORS, LIKELIHOODS, METHODS, method_named
 from xlmeta.stats.tau2.likelihood import peaks
 
+_FINE = 2e-4  # of a number; with coarser rounding it would match something by chance
 _TAU2_FUNCTIONS = {f"TAU2_{code}": code for code in METHODS if code != "FE"}
 
 
@@ -36,6 +43,10 @@ def _by_method(code: str) -> Compute:
 
 def _with(name: str, change: Callable[[Any], Any], then: Compute = Function.result) -> Compute:
     return lambda function, bound: then(function, _changed(bound, name, change))
+
+
+def _choosing(name: str, choice: str) -> Compute:
+    return _with(name, lambda _: choice)
 
 
 def _at_another_tau2(choose: Callable[[Sample, str], float | None]) -> Compute:
@@ -94,10 +105,36 @@ def explanations() -> Iterator[dict[str, Compute]]:
         "the lower peak of the likelihood": _at_another_tau2(_lower_peak),
         **methods,
         **{words: _with("v", change) for words, change in scales.items()},
-        **{f"the {ci} interval": _with("ci", lambda _, ci=ci: ci) for ci in INTERVALS},  # type: ignore[misc]
+        **{f"the {ci} interval": _choosing("ci", ci) for ci in INTERVALS},
+        **{f"the conventions of {each.title}": _choosing("conventions", name) for name, each in CONVENTIONS.items()},
         "tau in place of tau²": _root,
         "a percentage in place of a fraction": _percentage,
     }
     yield {
         f"{m} with {s}": _with("v", change, compute) for m, compute in methods.items() for s, change in scales.items()
     }
+
+
+def by_convention(calls: Sequence[tuple[Function, Bound]], shown: float, rounding: float) -> str:
+    """A sentence on which sound figure of the same studies a number is, if it has digits enough to tell."""
+    figure = Figure(Cell("", 0, 0), shown, rounding, Label())
+    values = next((bound.values for _, bound in calls if {"y", "v"} <= bound.values.keys()), None)
+    if values is None or rounding > _FINE * abs(shown):
+        return ""
+    try:
+        y, v = present_studies(values["y"], values["v"])
+    except InputError:
+        return ""
+    with np.errstate(all="ignore"):
+        tau2s, df, levels = quantities.estimates_of_tau2(y, v), len(y) - 1, [values.get("level") or 0.95]
+        models = [quantities.model_at(y, v, code, tau2, df) for code, tau2 in {"FE": 0.0, **tau2s}.items()]
+        found = quantities.basic_quantities(y, v, models, df, levels) + quantities.further_quantities(
+            y, v, tau2s, levels
+        )
+        matches = [each for each in quantities.on_every_scale(found, "") if agrees(figure, each)]
+    if not matches:
+        return ""
+    best = min(matches, key=lambda each: bool(each.convention))
+    estimator = f", with the estimator {best.estimator}" * (best.estimator in tau2s)
+    which = f": {best.convention}" if best.convention else ""
+    return f" It would match {name_of(best)}{estimator}. That is a convention, not a slip{which}."

@@ -5,6 +5,7 @@ It knows the arithmetic and the few functions that people put in and around a ca
 
 import math
 import operator
+import re
 from collections.abc import Callable
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
@@ -123,11 +124,36 @@ _KNOWN: dict[str, Callable[..., Cells]] = {
 }
 
 
-class Evaluator:
-    """For one cell. `compute` stands in for our functions, so that other readings can be tried."""
+_ARITHMETIC = (*"+-*/^", "SQRT", "EXP", "LOG10", "TANH", "LN", "ABS", "POWER", "FISHER", "FISHERINV", "ROUND")
+_WHOLE_COLUMNS = re.compile(r"\$?[A-Za-z]{1,3}:\$?[A-Za-z]{1,3}")
 
-    def __init__(self, book: SavedBook, sheet: str, place: Place, compute: Compute = Function.result) -> None:
+
+def _blank_where_unused(result: Cells, arguments: list[Cells]) -> Cells:
+    for cells in (each for each in arguments if each.size > 1):
+        result = _each(lambda value, cell: None if cell in (None, "") else value, result, cells)
+    return result
+
+
+def _without_headers(cells: Cells) -> Cells:
+    for row in cells:
+        if any(isinstance(cell, float) for cell in row):
+            break
+        row[:] = None
+    return cells
+
+
+class Evaluator:
+    """For one cell. `compute` stands in for our functions, so that other readings can be tried.
+
+    A lenient one is for a formula that Excel never saw: a template's unused rows stay blank through arithmetic, and a
+    whole column has no header.
+    """
+
+    def __init__(
+        self, book: SavedBook, sheet: str, place: Place, compute: Compute = Function.result, is_lenient: bool = False
+    ) -> None:
         self.book, self.sheet, self.place, self.compute = book, sheet, place, compute
+        self.is_lenient = is_lenient
         self.calls: list[tuple[Function, Bound]] = []
         self.refusal = ""  # why one of our functions gave no number
 
@@ -152,7 +178,8 @@ class Evaluator:
         if node.value in CATALOGUE:
             return self._call(CATALOGUE[node.value], arguments)
         try:
-            return _KNOWN[node.value](*arguments)
+            result = _KNOWN[node.value](*arguments)
+            return _blank_where_unused(result, arguments) if self.is_lenient and node.value in _ARITHMETIC else result
         except (TypeError, ValueError, IndexError):
             raise UnsupportedError(f"uses {node.value} in a way that is not evaluated here") from None
 
@@ -179,7 +206,8 @@ class Evaluator:
         area = self._area(text)
         if area is None:
             raise UnsupportedError(f"refers to {text}, which was not found")
-        return self._read(area)
+        cells = self._read(area)
+        return _without_headers(cells) if self.is_lenient and _WHOLE_COLUMNS.fullmatch(rest) else cells
 
     def _read(self, area: Area) -> Cells:
         rows, columns = sorted((area.top, area.bottom)), sorted((area.left, area.right))

@@ -124,7 +124,8 @@ def check_outcomes(outcomes: Sequence[Outcome], report: Report) -> None:
             report.unchecked.append(Finding(f"Analysis {outcome.number}", f"{str(reason).rstrip('.')}."))
     report.account.append(
         f"A Cochrane review. Analyses: {len(outcomes):,}. Totals and subtotals: {len(results):,}, "
-        f"of which {sum(size > 1 for size in results):,} pool two or more studies. Each was worked out again from its studies, under the settings that the file states."
+        f"of which {sum(size > 1 for size in results):,} pool two or more studies. "
+        "Each was worked out again from its studies, under the settings that the file states."
     )
     report.notes += [f"A convention, not a mistake. {words} ({count:,} times)." for words, count in conventions.items()]
     if not results:

@@ -19,9 +19,10 @@ from xlmeta.review.measures import MEASURES
 from xlmeta.review.methods import MAIN_METHODS
 from xlmeta.stats import pooling
 from xlmeta.stats.numerics.distributions import critical_value
+from xlmeta.workbook.spec import MOST_STUDIES
 
-_BETTER = ("REML", "PM")
-MOST_BUILT = 5000
+_BETTER = {"REML": "REML", "PM": "Paule-Mandel"}
+_INTERVALS = {"z": "z", "t": "t", "hksj": "HKSJ", "hksj-floor": "floored HKSJ"}
 
 
 def _interval(data: Dataset, low: float, estimate: float, high: float) -> str:
@@ -44,22 +45,25 @@ def on_the_conclusion(account: Account) -> str:
     estimator, interval = _their_method(account)
     theirs = pooling.fit(data.y, data.v, estimator, "z" if interval == "t" else interval, level)
     margin = theirs.se * critical_value(level, None if interval == "z" else len(data.y) - 1)
-    ends = theirs.estimate - margin, theirs.estimate + margin
-    better = {code: pooling.fit(data.y, data.v, code, "hksj-floor", level) for code in _BETTER}
+    low, high = theirs.estimate - margin, theirs.estimate + margin
+    better = {name: pooling.fit(data.y, data.v, code, "hksj-floor", level) for code, name in _BETTER.items()}
+    results = [f"{name} gives {_interval(data, fit.ci_low, fit.estimate, fit.ci_high)}" for name, fit in better.items()]
     method = "a fixed effect" if estimator == "FE" else MAIN_METHODS[estimator].title
-    text = f"By {method} and the {interval.upper() if 'hksj' in interval else interval} interval, these studies give {_interval(data, ends[0], theirs.estimate, ends[1])}. "
-    results = (
-        f"{MAIN_METHODS[code].title if code == 'PM' else code} gives {_interval(data, fit.ci_low, fit.estimate, fit.ci_high)}"
-        for code, fit in better.items()
-    )
-    text += f"With the floored HKSJ interval, which allows for the uncertainty in τ², {', and '.join(results)}."
-    if data.recipe.measure in MEASURES and MEASURES[data.recipe.measure].no_effect is None:
-        return text
-    excludes = ends[0] * ends[1] > 0
-    changed = [code for code, fit in better.items() if (fit.ci_low * fit.ci_high > 0) != excludes]
-    if not changed:
-        return f"{text} The conclusion would not change: every interval {'excludes' if excludes else 'includes'} no effect."
-    return f"{text} The conclusion would change: with {' or '.join(changed)} the interval {'includes' if excludes else 'excludes'} no effect."
+    sentences = [
+        f"By {method} with the {_INTERVALS[interval]} interval, these studies give",
+        f"{_interval(data, low, theirs.estimate, high)}.",
+        f"With the floored HKSJ interval, which allows for the uncertainty in τ², {' and '.join(results)}.",
+    ]
+    if data.recipe.measure not in MEASURES or MEASURES[data.recipe.measure].no_effect is not None:
+        excludes = low * high > 0
+        changed = " or ".join(name for name, fit in better.items() if (fit.ci_low * fit.ci_high > 0) != excludes)
+        now, then = ("excludes", "includes") if excludes else ("includes", "excludes")
+        sentences.append(
+            f"The conclusion would change: with {changed} the interval {then} no effect."
+            if changed
+            else f"The conclusion would not change: every interval {now} no effect."
+        )
+    return " ".join(sentences)
 
 
 def _request(data: Dataset, sources: dict[str, Source], measure: str) -> Request:
@@ -73,9 +77,9 @@ def _request(data: Dataset, sources: dict[str, Source], measure: str) -> Request
     def letter(line: int) -> str:
         return str(line) if sheet.is_turned else sheet.cell((1, line)).short[:-1]
 
-    columns = {role: letter(each.series.line) for role, each in sources.items()} | {
-        "label": letter(line) for line in named
-    }
+    columns = {role: letter(each.series.line) for role, each in sources.items()}
+    if named:
+        columns["label"] = letter(named[0])
     return Request(sheet.name or None, columns, measure=measure or "GENERIC", cells=area)
 
 
@@ -92,7 +96,7 @@ def _requests(data: Dataset) -> Iterator[Request]:
 
 def build_command(data: Dataset, content: bytes, path: str) -> str:
     """One that has been tried as far as reading these same studies; empty if none does."""
-    for request in _requests(data) if len(data.y) <= MOST_BUILT else ():
+    for request in _requests(data) if len(data.y) <= MOST_STUDIES else ():
         try:
             found = Reader(content, path, request).read(request)
         except InputError:

@@ -36,9 +36,13 @@ def fits_label(quantity: Quantity, label: Label) -> bool:
 def agrees(figure: Figure, quantity: Quantity, allowance: float = 0.0) -> bool:
     if figure.is_bound:
         return quantity.value < figure.value + allowance
-    tolerance = figure.rounding * (1 + 1e-9) + quantity.slack + allowance + EXACT * abs(figure.value) + 1e-13
+    tolerance = figure.rounding * (1 + 1e-9) + quantity.slack + allowance + EXACT * abs(figure.value)
     gap = abs(figure.value - quantity.value)
-    if gap > tolerance and quantity.limit and gap < tolerance + 0.01 * abs(quantity.limit.unit) * (1 + abs(figure.value)):
+    if (
+        gap > tolerance
+        and quantity.limit
+        and gap < tolerance + 0.01 * abs(quantity.limit.unit) * (1 + abs(figure.value))
+    ):
         gap = min(abs(figure.value - value) for value in quantity.limit.with_typed_quantiles())
     return gap <= tolerance
 
@@ -47,7 +51,9 @@ class Catalogue:
     def __init__(self, found: Sequence[Quantity]) -> None:
         self.quantities = found
         self.values = np.array([each.value for each in found], dtype=float)
-        self._leeway = np.array([each.slack + (0.01 * abs(each.limit.unit) * (1 + abs(each.value)) if each.limit else 0) for each in found])
+        self._leeway = np.array(
+            [each.slack + (0.01 * abs(each.limit.unit) * (1 + abs(each.value)) if each.limit else 0) for each in found]
+        )
         self._positions = defaultdict(list)
         for at, each in enumerate(found):
             self._positions[each.statistic].append(at)
@@ -68,7 +74,9 @@ class Catalogue:
         gaps = np.abs(self.values - figure.value)
         if figure.statistics:
             near = np.flatnonzero(gaps <= reach + self._leeway).tolist()
-            return self._fitting(figure, label, (at for at in near if self.quantities[at].statistic in figure.statistics))
+            return self._fitting(
+                figure, label, (at for at in near if self.quantities[at].statistic in figure.statistics)
+            )
         is_near = np.fmin(gaps, np.abs(self._with_typed_quantiles - figure.value)) <= reach
         return self._fitting(figure, label, np.flatnonzero(is_near).tolist() if figure.is_precise else ())
 
@@ -77,7 +85,9 @@ class Catalogue:
         return np.array([next(q.limit.with_typed_quantiles()) if q.limit else np.nan for q in self.quantities])
 
     def matches(self, figure: Figure, label: Label, allowances: Array | None = None) -> list[Quantity]:
-        positions = self.meant_by(figure, label) if allowances is not None or figure.is_bound else self._near(figure, label)
+        positions = (
+            self.meant_by(figure, label) if allowances is not None or figure.is_bound else self._near(figure, label)
+        )
         return [
             self.quantities[at]
             for at in positions
@@ -88,14 +98,23 @@ class Catalogue:
 class Analysis:
     def __init__(self, data: Dataset, levels: Sequence[float], figures: Sequence[Figure]) -> None:
         self.data, self.levels, self.df = data, levels, len(data.y) - 1
-        self.figures = [each for each in figures if (each.statistics or each.is_precise) and each.cell not in data.cells and self._may_be_its(each)]
+        self.figures = [
+            each
+            for each in figures
+            if (each.statistics or each.is_precise) and each.cell not in data.cells and self._may_be_its(each)
+        ]
         self.tau2s = quantities.estimates_of_tau2(data.y, data.v)
         self.as_shown = list(dict.fromkeys(self._tau2s_as_shown()))
         self.extra: list[Quantity] = []
 
     def _may_be_its(self, figure: Figure) -> bool:
         cues = self.data.cues
-        return not cues or figure.is_precise or figure.is_live or any(cue.lower() in figure.surroundings.lower() for cue in cues)
+        return (
+            not cues
+            or figure.is_precise
+            or figure.is_live
+            or any(cue.lower() in figure.surroundings.lower() for cue in cues)
+        )
 
     def _tau2s_as_shown(self) -> Iterator[tuple[str, float]]:
         """A sheet goes on from its own tau², which may be rounded, or solved to only a few digits."""
@@ -108,7 +127,9 @@ class Analysis:
                     continue
                 is_solved = code in LIKELIHOODS and gap <= _SOLVED * (right + typical)
                 is_pm = code == "PM" and abs(model_at(y, v, code, shown, 1).scatter - self.df) <= _GOAL_SEEK
-                if gap <= figure.rounding or ((is_solved or is_pm) and figure.is_precise and (is_named or not figure.is_live)):
+                if gap <= figure.rounding or (
+                    (is_solved or is_pm) and figure.is_precise and (is_named or not figure.is_live)
+                ):
                     yield code, shown
 
     def _quantities(self, data: Dataset) -> list[Quantity]:
@@ -136,7 +157,7 @@ class Analysis:
         """How far each quantity could be from the one that the studies' unrounded numbers gave."""
         random, right = np.random.default_rng(0), self.catalogue.values
         trials = [[each.value for each in self._quantities(self.data.before_rounding(random))] for _ in range(_TRIALS)]
-        alike = [trial for trial in trials if len(trial) == len(right)] or [right]
+        alike = [trial for trial in trials if len(trial) == len(right)] or [right.tolist()]
         return np.asarray(_DEVIATIONS * np.nan_to_num(np.sqrt(np.mean((np.array(alike) - right) ** 2, axis=0))))
 
     @cached_property

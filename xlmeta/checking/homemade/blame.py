@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmeta.checking.homemade import fills, quantities
-from xlmeta.checking.homemade.analysis import EXACT, Catalogue
+from xlmeta.checking.homemade.analysis import EXACT, MOST_DIGITS, Catalogue
 from xlmeta.checking.homemade.cells import Cell
 from xlmeta.checking.homemade.coherence import Account
 from xlmeta.checking.homemade.figures import Figure
@@ -121,17 +121,27 @@ class Blamer:
     def _is_sound(self, series: Series) -> bool:
         if any(series is each.series for each in self.data.sources.values()):
             return True
-        return not self._belies_its_header(series) and bool(_rows_alike(series, self.rows, self.analysis.working[0]).all())
+        return not self._belies_its_header(series) and bool(
+            _rows_alike(series, self.rows, self.analysis.working[0]).all()
+        )
 
     @cached_property
     def _suspects(self) -> list[Series]:
         """The series on the way that are not known to be right, and do not lead to something that is."""
         met = list(dict.fromkeys(self.series_of[cell] for cell in self.order if cell in self.series_of))
         sound = [each for each in met if self._is_sound(each)]
+        if len(sound) == len(met):
+            return []
         figures = (self.figures[cell] for cell in self.order if cell in self.figures and cell not in self.series_of)
         right = [each.cell for each in figures if each.is_precise and self._is_right(each.cell)]
-        cleared = set(self.precedents.cone([*right, *(cell for each in sound for cell in each.cells)]) if self.is_live else ())
-        is_cleared = {each: all(cell in cleared or cell in self.cleared for cell in each.cells[: len(self.rows)]) for each in met}
+        cleared = set(
+            self.precedents.cone([*right, *(cell for each in sound for cell in each.cells)], past_zeros=False)
+            if self.is_live
+            else ()
+        )
+        is_cleared = {
+            each: all(cell in cleared or cell in self.cleared for cell in each.cells[: len(self.rows)]) for each in met
+        }
         return [each for each in met if self._belies_its_header(each) or not (each in sound or is_cleared[each])]
 
     def _is_right(self, cell: Cell) -> bool:
@@ -155,9 +165,13 @@ class Blamer:
     def _in_errors(self) -> Iterator[Slip]:
         """A reference that slides onto words, or onto the result itself, turns its whole column into errors."""
         sheet = self.data.lead.series.sheet
-        places = (cell.place[::-1] if sheet.is_turned else cell.place for cell in self.order if cell.sheet == sheet.name)
+        places = (
+            cell.place[::-1] if sheet.is_turned else cell.place for cell in self.order if cell.sheet == sheet.name
+        )
         for line in dict.fromkeys(line for row, line in places if row in self.rows and sheet.is_an_error((row, line))):
-            yield from fills.in_series(Series(self.book, sheet, line, self.rows, "", 0, ""), self.precedents, self.of_studies)
+            yield from fills.in_series(
+                Series(self.book, sheet, line, self.rows, "", 0, ""), self.precedents, self.of_studies
+            )
 
     def _in_pasted_numbers(self) -> Iterator[Slip]:
         columns = self.analysis.working[0]
@@ -168,12 +182,13 @@ class Blamer:
             if is_fine and is_far and alike.sum() == len(alike) - 1:
                 yield Slip(
                     series.cells[alike.argmin()],
-                    f"It does not follow from its study as the rest of {series} do, so a number may have been typed over a formula",
+                    f"It does not follow from its study as the rest of {series} do, "
+                    "so a number may have been typed over a formula",
                 )
             elif is_fine and self._has_slid(series):
                 yield Slip(
                     series.cells[1],
-                    f"Only the first cell of {series} includes τ², so a reference may have slid when it was filled down",
+                    f"Only the first cell of {series} includes τ², so a reference may have slid in filling down",
                 )
         for cell in (cell for cell in self.order if cell in self.figures and not self._is_right(cell)):
             figure = self.figures[cell]
@@ -207,7 +222,11 @@ class Blamer:
         sums = [
             each for each in self.figures.values() if each.is_precise and "SUM" in self.book.formula(each.cell).upper()
         ]
-        for figure in (each for each in sums if each.cell in in_order and each not in self.failing):
+        for figure in (
+            each
+            for each in sums
+            if each.cell in in_order and each.cell not in self.cleared and each not in self.failing
+        ):
             if any(
                 other.cell < figure.cell and math.isclose(other.value, figure.value, rel_tol=1e-12) for other in sums
             ):
@@ -221,15 +240,23 @@ class Blamer:
             return copy
         columns, sums = quantities.working(variation.y, variation.v, [model.tau2 for model in variation.models])
         values = np.array([*sums, *explanation.catalogue.values, self._q - variation.df])
-        slipped = {each for each in self._suspects if each.quantity not in RATIOS and _rows_alike(each, self.rows, columns).all()}
+        slipped = {
+            each
+            for each in self._suspects
+            if each.quantity not in RATIOS and _rows_alike(each, self.rows, columns).all()
+        }
         if not self.is_live and variation.y is self.data.y and variation.v is self.data.v:
             slipped = set()  # those columns use tau², and so come after it
         for cell in self.order:
             figure, series = self.figures.get(cell), self.series_of.get(cell)
             if series and series in slipped:
-                return min((each for each in slipped if each.sheet is series.sheet), key=lambda each: (each.rows[0], each.line)).cells[0]
+                return min(
+                    (each for each in slipped if each.sheet is series.sheet), key=lambda each: (each.rows[0], each.line)
+                ).cells[0]
             is_a_step = figure and figure.is_precise and (self.is_live or slipped) and not self._is_right(cell)
-            if figure in explanation.figures or (figure and is_a_step and np.isclose(values, figure.value, EXACT, 0).any()):
+            if figure in explanation.figures or (
+                figure and is_a_step and np.isclose(values, figure.value, EXACT, 0).any()
+            ):
                 return cell
         return explanation.figures[0].cell
 
@@ -245,7 +272,8 @@ class Blamer:
                 q = quantities.model_at(self.data.y, self.data.v, "PM", figure.value, 1).scatter
                 yield Slip(
                     figure.cell,
-                    f"The Paule-Mandel iteration stopped too early: at this τ², Q is {q:.5g}, and it should be k − 1 = {self.analysis.df}",
+                    f"The Paule-Mandel iteration stopped too early: "
+                    f"at this τ², Q is {q:.5g}, and it should be k − 1 = {self.analysis.df}",
                 )
 
     def _without_logs(self) -> Iterator[Slip]:
@@ -266,8 +294,10 @@ class Blamer:
         return [each for each in self.failing if each.cell in after]
 
     def blame(self) -> Blame | None:
-        if slip := next(chain(self._in_the_formulas(), self._in_errors()) if self.is_live else self._in_pasted_numbers(), None):
-            return Blame(slip, self._caught_up_in(slip))
+        if slip := next(
+            chain(self._in_the_formulas(), self._in_errors()) if self.is_live else self._in_pasted_numbers(), None
+        ):
+            return Blame(slip, self._caught_up_in(slip), MOST_DIGITS)
         if explanation := self.explanation:
             slip = Slip(self._first_with_the_slip(explanation), explanation.variation.cause)
             errors = [each for each in self.failing if math.isnan(each.value) and slip.cause == NEGATIVE]

@@ -20,7 +20,7 @@ from xlmeta.reading.reading import Standing
 from xlmeta.reading.request import Request
 from xlmeta.reading.senses import Senses
 from xlmeta.reading.tables import find_tables
-from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.arrays import Array, Flags
 
 _HEADED = {"se": ("se", "sd"), "v": ("var",), "weight": (WEIGHT,), "low": ("low",), "high": ("high",)}
 _OTHER_ARM = str.maketrans("12", "21")
@@ -75,7 +75,7 @@ def _by_headers(rows: Lines, table: Sequence[Series]) -> Iterator[Dataset]:
                     yield from _dataset(recipe, [Source(each, rows) for each in (effects, *precisions)], True)
 
 
-def _is_among(values: Array, known: Array) -> Array:
+def _is_among(values: Array, known: Array) -> Flags:
     """`known` is sorted, and not empty."""
     nearest = np.clip(np.searchsorted(known, values), 1, len(known) - 1)
     gap = np.minimum(np.abs(known[nearest] - values), np.abs(known[nearest - 1] - values))
@@ -180,7 +180,11 @@ def find_datasets(series: Sequence[Series], origins: Origins, figures: Iterable[
         has_precision = any(each.quantity in ("se", "var", "high") for each in table)
         own = [each for data in pairs for each in _vouched_for(data, origins, has_precision)]
         sure = [each for each in own if not each.doubt]
-        found += [each for each in own if not each.doubt or each.is_named or not any(_shares_effects(each, other) for other in sure)]
+        found += [
+            each
+            for each in own
+            if not each.doubt or each.is_named or not any(_shares_effects(each, other) for other in sure)
+        ]
         every_pair += pairs
     sure = _distinct(each for each in found if not each.doubt)
     picked = [part for data in every_pair for whole in sure for part in _as_part_of(data, whole)]
@@ -193,7 +197,9 @@ def _as_part_of(data: Dataset, whole: Dataset) -> Iterator[Dataset]:
     if data.lead.series.is_live and len(data.y) + 1 < len(whole.y) <= _MOST_READ[0]:
         same = np.isclose(whole.y[:, None], data.y, 1e-9, 0) & np.isclose(whole.v[:, None], data.v, 1e-9, 0)
         if same.any(axis=0).all() and same.any(axis=1).sum() == len(data.y):
-            yield whole.only(same.any(axis=1), f"those that {data.lead.cells[0]} and the cells after it pick")
+            yield whole.only(
+                np.asarray(same.any(axis=1)), f"those that {data.lead.cells[0]} and the cells after it pick"
+            )
 
 
 def _shares_effects(one: Dataset, other: Dataset) -> bool:

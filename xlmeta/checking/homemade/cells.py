@@ -79,7 +79,11 @@ class Sheet:
         value = self.values.get(place)
         if isinstance(value, float):
             return (value,)
-        found = typed.pieces(value.strip().removesuffix("%")) if isinstance(value, str) else None
+        found = (
+            typed.pieces(value.strip().removesuffix("%"))
+            if isinstance(value, str) and not value[:1].isalpha()
+            else None
+        )
         return tuple(found[1]) if found and found[0] not in (typed.FRACTION, typed.PAIR) else ()
 
     @cached_property
@@ -161,6 +165,8 @@ class Book:
             return printed(piece) or Printed(typed.number(piece, ".", count=True), 0.5)
         if self.formula(cell) and not self.rounds(cell):
             return Printed(piece)
-        own = printed(f"{piece:.15g}") or Printed(piece)
-        shown = self.saved.decimals_shown(cell.sheet, cell.place) if self.saved else 0
-        return Printed(piece, min(own.rounding, 0.5 * 10.0**-shown))
+        return Printed(piece, (printed(f"{piece:.15g}") or Printed(piece)).rounding)
+
+    def rounding_shown(self, cell: Cell) -> float:
+        """By its number format."""
+        return 0.5 * 10.0 ** -(self.saved.decimals_shown(cell.sheet, cell.place) if self.saved else 0)

@@ -22,7 +22,9 @@ def _example_check(survey: Survey, figure: Figure | None) -> str:
     datasets = [each.analysis.data for each in survey.accounts] + [each.data for each in survey.analyses]
     cell = str(figure.cell) if figure else "CELL"
     datasets.sort(key=lambda each: figure is not None and each.sheet != figure.cell.sheet)
-    for data in (each for each in datasets if each.recipe.roles in (("y", "se"), ("y", "v")) and not each.doubt and each.is_named):
+    for data in (
+        each for each in datasets if each.recipe.roles in (("y", "se"), ("y", "v")) and not each.doubt and each.is_named
+    ):
         lead = "" if not figure or data.sheet == figure.cell.sheet else str(data.lead.cells[0]).rpartition("!")[0] + "!"
         y, v = (lead + span(each.cells) for each in data.sources.values())
         y, v = f"LN({y})" if data.recipe.link == "log" else y, v + "^2" * ("se" in data.sources)
@@ -43,8 +45,7 @@ def _is_a_main_analysis(account: Account) -> bool:
 
 
 def _unchecked(survey: Survey, judgement: Judgement) -> Iterator[Finding]:
-    for account in (each for each in survey.accounts if each.analysis.data.doubt):
-        data = account.analysis.data
+    for data in (each.analysis.data for each in survey.accounts if each.analysis.data.doubt):
         yield Finding(str(data.lead.cells[0]), f"the results follow from these studies, but {data.doubt}.")
     for figure, account in sorted(judgement.unchecked.items(), key=lambda each: (each[0].is_other, each[0].cell)):
         lead = f'it is labelled "{" ".join(figure.words.split())}", and shows' if figure.words else "it shows"
@@ -55,6 +56,9 @@ def _unchecked(survey: Survey, judgement: Judgement) -> Iterator[Finding]:
         else:
             said = f"{telling.shown(figure)}, which follows from no studies that were found"
         yield Finding(str(figure.cell), f"{lead} {said}.")
+    if cells := [str(each.cell) for each in judgement.unfollowed]:
+        others = f" So are {listing(cells[1:], 3)}." if cells[1:] else ""
+        yield Finding(cells[0], f"it is working for other figures, and was not recognised.{others}")
 
 
 def _looked_at(survey: Survey) -> str:
@@ -81,11 +85,11 @@ def _notes(survey: Survey, judgement: Judgement) -> Iterator[str]:
             if found[0].convention and survey.account_of(figure) is account:
                 conventions.setdefault(found[0].convention, []).append(str(figure.cell))
         if account.is_loose:
-            yield f"The studies in {account.analysis.data.where} are rounded, so results were checked only as far as their digits allow."
+            yield f"The studies in {account.analysis.data.where} are rounded, and the check allows for that."
     for words, cells in conventions.items():
         yield f"A convention, not a mistake ({listing(list(dict.fromkeys(cells)), 3)}): {words}."
     if steps := [str(each.cell) for each in judgement.passed_over]:
-        yield f"Taken as working, since they only lead to other results: {listing(steps, 5)}."
+        yield f"Taken as working, since they only lead to results that agree: {listing(steps, 5)}."
 
 
 def check_homemade(book: Book, content: bytes, path: str, sheet: str | None, report: Report) -> None:
@@ -103,7 +107,9 @@ def check_homemade(book: Book, content: bytes, path: str, sheet: str | None, rep
         report.unchecked += _unchecked(survey, judgement)
         report.notes += _notes(survey, judgement)
         at_fault = [each.account for each in judgement.wrong]
-        wholes = [each for each in accounts if each in at_fault or _is_a_main_analysis(each)][:_MOST_ADVISED] or accounts[:1]
+        wholes = [each for each in accounts if each in at_fault or _is_a_main_analysis(each)][
+            :_MOST_ADVISED
+        ] or accounts[:1]
         for account in wholes:
             data = account.analysis.data
             lead = f"{data.sheet}{'!' * bool(data.sheet)}{data.where}. " * (len(wholes) > 1)

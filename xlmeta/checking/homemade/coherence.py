@@ -110,11 +110,9 @@ def _obey_headings(account: Account) -> None:
     """A section may show another model's figure on its way, but must come to its own."""
     sections = defaultdict(list)
     for figure, found in account.matches.items():
-        if figure.statistics and figure.heading.names_a_model and found[0].estimator:
-            if not (figure.label.model or figure.label.estimator) and not found[0].statistic.startswith(
-                ("tau", "i2", "h")
-            ):
-                sections[figure.heading_cell, found[0].statistic].append(figure)
+        is_unnamed = figure.statistics and not (figure.label.model or figure.label.estimator)
+        if is_unnamed and figure.heading.names_a_model and found[0].statistic in ("estimate", *_OF_AN_ESTIMATE):
+            sections[figure.heading_cell, found[0].statistic].append(figure)
     for figures in sections.values():
         heading = replace(figures[0].heading, estimator="", interval="", level=0.0)
         obeying = {each: [q for q in account.matches[each] if fits_label(q, heading)] for each in figures}
@@ -143,7 +141,9 @@ def _owner(figure: Figure, estimates: Iterable[Figure]) -> Figure | None:
 
 
 def _follow_their_estimates(account: Account) -> None:
-    estimates = [each for each in account.having("estimate") if each.statistics and not account.matches[each][0].further]
+    estimates = [
+        each for each in account.having("estimate") if each.statistics and not account.matches[each][0].further
+    ]
     families = defaultdict(list)
     for figure, found in account.matches.items():
         is_own = found[0].statistic in _OF_AN_ESTIMATE and found[0].estimator and not figure.is_other

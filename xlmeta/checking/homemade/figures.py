@@ -46,7 +46,12 @@ class Figure:
     @cached_property
     def is_precise(self) -> bool:
         """So that it cannot match by chance."""
-        return not self.is_bound and self.rounding < 1e-7 * abs(self.value) and float(f"{self.value:.6g}") != self.value
+        is_lost = abs(self.value) < 1e-9 and self.label.aspect in ("p", "") and not self.label.subject  # a tiny p-value
+        return (
+            not (self.is_bound or is_lost)
+            and self.rounding < 1e-7 * abs(self.value)
+            and float(f"{self.value:.6g}") != self.value
+        )
 
     @cached_property
     def is_other(self) -> bool:
@@ -201,7 +206,19 @@ class _Finder:
                 over and self.sheet.cell(over),
                 f"{words} {self.sheet.words[over] if over else ''}",
             )
-            yield Figure(cell, *number, own, words, heading, place_of_heading, is_live, is_bound, also, around, label_at[1] if label_at else 0)
+            yield Figure(
+                cell,
+                *number,
+                own,
+                words,
+                heading,
+                place_of_heading,
+                is_live,
+                is_bound,
+                also,
+                around,
+                label_at[1] if label_at else 0,
+            )
 
     def figures(self) -> Iterator[Figure]:
         for place in sorted(self.sheet.values.keys() | self.sheet.formulas.keys()):
@@ -225,7 +242,9 @@ def _holds_results(table: Sequence[Series]) -> bool:
     """Rows of subgroups or outcomes, under headers that only a pooled result has. An iteration has numbered rows."""
     labels = [label_of(each.header) for each in table if not each.sheet.is_turned]
     telling = [
-        each for each in labels if each.statistics and each.is_plain and (each.subject in ("tau2", "i2") or "pooled" in each.flags)
+        each
+        for each in labels
+        if each.statistics and each.is_plain and (each.subject in ("tau2", "i2") or "pooled" in each.flags)
     ]
     first = table[0]
     left = first.sheet.words_to_the_left((first.rows[-1], first.line))
@@ -235,12 +254,19 @@ def _holds_results(table: Sequence[Series]) -> bool:
     return bool(telling) and is_named
 
 
-def _with_likely_digits(figures: list[Figure]) -> list[Figure]:
+def _with_likely_digits(book: Book, figures: list[Figure]) -> list[Figure]:
     """0.300 is saved as 0.3, and 0.000 as 0. Such a figure is held to nearly as many decimals as the others have."""
     roundings = [each.rounding for each in figures if each.statistics and each.rounding and each.value % 1]
     usual = min(0.005, 10 * median(roundings)) if roundings else 0.005
 
     def tightened(figure: Figure) -> Figure:
+        if figure.rounding:  # a format may show more digits than were ever pasted
+            shown = max(book.rounding_shown(figure.cell), min(roundings, default=0.0))
+            figure = (
+                replace(figure, rounding=min(figure.rounding, shown))
+                if isinstance(book.value(figure.cell), float)
+                else figure
+            )
         is_short = float(f"{figure.value:.1g}") == figure.value and not figure.is_bound
         is_per_cent = figure.statistics[:1] == ("i2",) and figure.value >= 1
         return replace(figure, rounding=min(figure.rounding, usual)) if is_short and not is_per_cent else figure
@@ -252,5 +278,5 @@ def find_figures(book: Book, series: Sequence[Series]) -> list[Figure]:
     found = []
     for sheet in book.sheets.values():
         own = [each for each in series if each.sheet.name == sheet.name]
-        found += _with_likely_digits(list(_Finder(book, sheet, own).figures()))
+        found += _with_likely_digits(book, list(_Finder(book, sheet, own).figures()))
     return found

@@ -48,7 +48,13 @@ def _slid_reference(series: Series, precedents: Precedents, of_studies: set[Cell
         is_own = is_one and corner in of_studies
         is_along = (meant.left < meant.right) if series.sheet.is_turned else (meant.top < meant.bottom)
         has_moved = (meant.top, meant.left) != (slid.top, slid.left)
-        if has_moved and not is_own and (is_one or is_along) and series.book.value(corner) is not None and corner.place not in series.book.sheets[corner.sheet].words:
+        if (
+            has_moved
+            and not is_own
+            and (is_one or is_along)
+            and series.book.value(corner) is not None
+            and corner.place not in series.book.sheets[corner.sheet].words
+        ):
             yield Slip(
                 second,
                 f"A reference slid when {first.short} was filled along {series}: it reads {_shown(slid)} here, where "
@@ -76,5 +82,5 @@ def in_ranges(cell: Cell, precedents: Precedents, table: Sequence[Series], rows:
                 line = "column" if series.sheet.is_turned else "row"
                 yield Slip(
                     cell,
-                    f"Its range {_shown(area)} misses a {line}: {listing(missed)} {'is' if len(missed) == 1 else 'are'} left out",
+                    f"Its range {_shown(area)} misses a {line}: it leaves out {listing(missed)}",
                 )

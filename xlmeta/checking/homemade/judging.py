@@ -17,6 +17,8 @@ from xlmeta.checking.homemade.survey import ENOUGH_DIGITS, Survey, distance, is_
 from xlmeta.checking.homemade.variations import NEGATIVE
 
 _MOST_HOMES, _MOST_SLIPS, _SAME_PANEL = 12, 5, 12
+_SHORTEST_WORKING = 3  # cells
+_SETTINGS = (0.001, 0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99, 1.645, 1.96, 2.576, 2.58)
 
 
 class Wrong(NamedTuple):
@@ -37,6 +39,7 @@ class Judgement:
     wrong: list[Wrong] = field(default_factory=list)
     unchecked: dict[Figure, Account | None] = field(default_factory=dict)  # with the analysis that it is nearest to
     passed_over: list[Figure] = field(default_factory=list)  # steps towards results that agree
+    unfollowed: list[Figure] = field(default_factory=list)  # the working of further analyses
 
 
 class Judge:
@@ -65,6 +68,19 @@ class Judge:
         return set(self.precedents.cone(agreeing))
 
     @cached_property
+    def _feeding_an_iteration(self) -> set[Cell]:
+        found = ((figure, each.matches[figure][0]) for each in self.survey.accounts for figure in each.having("tau2"))
+        return set(
+            self.precedents.cone(each.cell for each, tau2 in found if each.is_precise and tau2.estimator != "DL")
+        )
+
+    @cached_property
+    def _cleared(self) -> set[Cell]:
+        """The cells in which a slip would have spoilt a result that agrees."""
+        agreeing = (figure.cell for each in self.survey.accounts for figure in each.matches if figure.is_precise)
+        return set(self.precedents.cone(agreeing, past_zeros=False))
+
+    @cached_property
     def _feeding_labelled(self) -> set[Cell]:
         """The cells behind some other figure that has a label, whether or not that agrees."""
         areas = (area for each in self.survey.figures if each.statistics for area in self.precedents.areas(each.cell))
@@ -83,7 +99,8 @@ class Judge:
         named = [
             each
             for each in named
-            if (each.data.is_named or each.data.working) and not any(each.data.shares_studies(other.data) for other in taken)
+            if (each.data.is_named or each.data.working)
+            and not any(each.data.shares_studies(other.data) for other in taken)
         ]
         return [*self.survey.accounts, *map(self.survey.account, named)][:_MOST_HOMES]
 
@@ -95,8 +112,9 @@ class Judge:
         seeds: dict[Cell, frozenset[int]] = defaultdict(frozenset)
         for at, home in enumerate(homes):  # two marks for each: its first column of data, and its last
             sources = list(home.analysis.data.sources.values())
-            for end, cell in ((end, cell) for end in (0, 1) for cell in sources[-end].cells):
-                seeds[cell] |= {2 * at + end}
+            for end in (0, 1):
+                for cell in sources[-end].cells:
+                    seeds[cell] |= {2 * at + end}
         marks = self.precedents.drawing_on(cone, seeds)
         for at, home in enumerate(homes):
             for figure in (each for each in figures if each.cell in marks):
@@ -105,7 +123,8 @@ class Judge:
                 if is_pooled or (any(draws) and (is_result(figure) or figure.statistics[:1] in (("df",), ("k",)))):
                     found[figure] = [*found[figure], home]
         counts = (each for each in figures if each.cell not in marks and each.statistics[:1] in (("df",), ("k",)))
-        return found | dict.fromkeys(counts, homes)  # k may have been typed
+        from_typed = (each for each in counts if len(self.precedents.cone([each.cell])) <= _SHORTEST_WORKING)
+        return found | dict.fromkeys(from_typed, homes)  # as in =B3-1, where k was typed
 
     def _is_a_result(self, figure: Figure, homes: list[Account], beside: list[Figure]) -> bool:
         if is_result(figure):  # a whole number farther along its row is a count or a position
@@ -114,14 +133,17 @@ class Judge:
             return False
         if not figure.statistics:
             return bool(homes) and self._ends_the_working(figure)
+        if figure.statistics == ("h",):  # as likely to be one of a lettered series of terms
+            return False
         is_a_count = figure.statistics in (("df",), ("k",))
         if not is_a_count and figure.value.is_integer() and figure.value > 1:
             return False
-        if figure.is_live and not is_a_count:
-            return bool(homes)
-        is_a_setting = figure.cell in self._feeding_results and not is_a_count
+        if figure.is_live and homes and not is_a_count:
+            return True
+        reach = 1 if figure.is_live and not is_a_count else _SAME_PANEL
+        is_a_setting = figure.statistics[0] in ("statistic", "p") and figure.value in _SETTINGS
         return not is_a_setting and any(
-            each.cell.sheet == figure.cell.sheet and distance(figure, each) <= _SAME_PANEL for each in beside
+            each.cell.sheet == figure.cell.sheet and distance(figure, each) <= reach for each in beside
         )
 
     def _ends_the_working(self, figure: Figure) -> bool:
@@ -161,7 +183,12 @@ class Judge:
         return any(not label.estimator or label.estimator == account.matches[each][0].estimator for each in alike)
 
     def _is_plainly_wrong(self, figure: Figure, label: Label, account: Account) -> bool:
-        if not self._may_be_blamed(figure, account) or not figure.statistics or math.isnan(figure.value) or account.analysis.data.doubt:
+        if (
+            not self._may_be_blamed(figure, account)
+            or not figure.statistics
+            or math.isnan(figure.value)
+            or account.analysis.data.doubt
+        ):
             return False
         if not any(True for _ in account.analysis.catalogue.meant_by(figure, label)) or label.estimator in (
             "MH",
@@ -169,23 +196,28 @@ class Judge:
         ):
             return False
         is_established = account in self.survey.accounts or figure.is_live
-        is_a_retyping = not figure.is_live and label.is_plain and is_result(figure) and len(self.survey.accounts) == 1
+        is_understood = figure.label.is_plain and figure.heading.is_plain and len(self.survey.accounts) == 1
         return is_established and (
-            is_a_retyping or figure in account.demands or not self._has_a_twin(figure, label, account)
+            is_understood or figure in account.demands or not self._has_a_twin(figure, label, account)
         )
+
+    def _is_a_step(self, figure: Figure, account: Account) -> bool:
+        """Of an iteration that ends in the right tau², such as its starting value."""
+        is_of_the_kind = figure.statistics[:1] in (("tau2",), ("estimate",), ("q",)) and figure not in account.demands
+        return is_of_the_kind and figure.cell in self._feeding_an_iteration
 
     def _may_be_blamed(self, figure: Figure, account: Account) -> bool:
         """Where a workbook has further analyses, a second estimate or tau² is likelier one of theirs than a slip."""
-        if figure.cell in self._feeding_results and self._has_a_twin(figure, figure.label, account):
-            return figure in account.demands  # a step on the way, such as a starting value
-        if figure.is_other or not self._has_further_analyses or figure in account.demands:
-            return not figure.is_other
+        if figure.is_other or self._is_a_step(figure, account):
+            return False
+        if not self._has_further_analyses or figure in account.demands:
+            return True
         has_a_twin = any(self._has_a_twin(figure, figure.label, each) for each in self.survey.accounts)
         return bool(figure.statistics) and not has_a_twin
 
     def _blamer(self, account: Account, figures: list[Figure]) -> Blamer:
         failing = {each: account.demands.get(each, each.label) for each in figures}
-        return Blamer(account, failing, self.survey.every_figure, self.survey.series, self.precedents, self._feeding_results)
+        return Blamer(account, failing, self.survey.every_figure, self.survey.series, self.precedents, self._cleared)
 
     def _blames(self, account: Account, figures: list[Figure]) -> Iterator[Blame]:
         for is_live in (True, False) if not account.analysis.data.doubt else ():
@@ -226,13 +258,14 @@ class Judge:
         unexplained = []
         for figure in figures:
             blame, label = blamed.get(figure), account.demands.get(figure, figure.label)
-            is_a_step = figure.cell in (self._feeding_labelled if self._has_further_analyses else self._feeding_results) and figure not in account.demands
             if blame and not self._is_only_shown(blame, account):
                 judgement.wrong.append(Wrong(figure, label, account, blame.slip))
-            elif blame or (is_a_step and self._has_a_twin(figure, label, account)):
+            elif blame or self._is_a_step(figure, account):
                 judgement.passed_over.append(figure)
             elif self._is_plainly_wrong(figure, label, account):
                 unexplained.append(figure)
+            elif self._has_further_analyses and figure.cell in self._feeding_labelled:
+                judgement.unfollowed.append(figure)
             else:
                 judgement.unchecked[figure] = account
         while unexplained:
@@ -252,7 +285,10 @@ class Judge:
             for home in [self.survey.nearest_account(figure, taken)] if taken else homes[figure]:
                 groups[home].append(figure)
             homeless += [] if homes[figure] else [figure]
-        cases = [_Case(home, own, list(self._blames(home, [each for each in own if each not in home.matches]))) for home, own in groups.items()]
+        cases = [
+            _Case(home, own, list(self._blames(home, [each for each in own if each not in home.matches])))
+            for home, own in groups.items()
+        ]
         return sorted(cases, key=lambda case: -sum(len(each.figures) for each in case.blames)), homeless
 
     def judge(self) -> Judgement:
@@ -271,6 +307,8 @@ class Judge:
 
 def _shows_exact_data(account: Account) -> bool:
     """Several figures agree far better than rounded data would allow, so these data are the ones that were pooled."""
+    if any(each.is_precise for each in account.matches):
+        return True
     analysis, chance = account.analysis, 1.0
     positions = {id(each): at for at, each in enumerate(analysis.catalogue.quantities)}
     for figure, found in account.matches.items():

@@ -47,7 +47,7 @@ class Label:
 
     @property
     def says_something(self) -> bool:
-        return bool(self.subject or self.aspect or self.names_a_model or "coefficient" in self.flags)
+        return bool(self.subject or self.aspect or self.names_a_model or self.flags & {"coefficient", "further"})
 
     @property
     def names_a_model(self) -> bool:
@@ -57,12 +57,14 @@ class Label:
     def is_strong(self) -> bool:
         """Only a meta-analysis has such a figure, whereas anything can have a mean or a lower limit."""
         is_named = self.names_a_model and (self.is_plain or "overall" not in self.flags)
-        return is_named or self.subject in ("tau2", "tau", "i2", "q", "prediction", "fail_safe")
+        return (
+            is_named or "further" in self.flags or self.subject in ("tau2", "tau", "i2", "q", "prediction", "fail_safe")
+        )
 
     @property
     def is_other(self) -> bool:
         """It belongs to a further analysis."""
-        return not self.flags.isdisjoint(("other", "coefficient"))
+        return not self.flags.isdisjoint(("other", "further", "coefficient"))
 
     @property
     def statistics(self) -> tuple[str, ...]:
@@ -80,6 +82,8 @@ class Label:
             return (subject,)
         if aspect in ("statistic", "t"):
             return ("statistic", "critical", "tau") if aspect == "t" else ("statistic", "critical")
+        if "further" in self.flags and not (aspect or subject):
+            return ("estimate", "statistic", "p", "fail_safe_estimate")
         aspects = ("low", "high", "margin") if aspect == "limits" else (aspect or "estimate",)
         return tuple(f"{subject}_{each}" if subject else each for each in aspects)
 
@@ -88,11 +92,12 @@ class Label:
         merged: dict[str, Any] = {f.name: getattr(self, f.name) or getattr(other, f.name) for f in fields(self)}
         if self.aspect in ("estimate", "limits") and other.aspect not in ("", "estimate"):
             merged["aspect"] = other.aspect
-        return Label(**merged | {"flags": self.flags | other.flags, "is_plain": self.is_plain and other.is_plain})
+        merged |= {"flags": self.flags | other.flags, "is_plain": self.is_plain and other.is_plain}
+        return Label(**merged)
 
     def setting(self) -> "Label":
         """What a heading passes on to the figures under it."""
-        return replace(self, subject="", aspect="", flags=self.flags & {"other"}, is_plain=True)
+        return replace(self, subject="", aspect="", flags=self.flags & {"other", "further"})
 
 
 def _spelt_out(text: str) -> str:
@@ -127,7 +132,7 @@ def label_of(text: str) -> Label:
         return Label(is_plain=False)  # a study's name
     flags = found.get("flags", set()) | ({"working"} if _ARITHMETIC.search(spelt) else set())
     if "total" in flags and found.get("aspect", set()) & {"limits", "estimate"}:
-        flags |= {"overall"}  # as in "Total (95% CI)"
+        flags |= {"overall"}
     if "q" in found.get("subject", ()) and ("interval" in found or RANDOM in found.get("model", ())):
         flags |= {"working"}  # Q with the random-effects weights, on the way to HKSJ
     level = _LEVEL.search(spelt)
@@ -137,6 +142,12 @@ def label_of(text: str) -> Label:
     )
     if aspect in ("low", "high") and "t" in found["aspect"] and text.endswith("T"):
         subject = subject or "tau"
+    if (
+        aspect == "limits"
+        and re.search(r"\w\s*[(\[][^(]*CI", text)
+        and ("estimate" in found["aspect"] or flags & {"total", "pooled"})
+    ):
+        aspect = "estimate"  # as in "Total (95% CI)"
     if aspect == "limits" and "estimate" in found["aspect"] and not level and "ci" not in words.split():
         aspect = "estimate"
     return Label(

@@ -184,7 +184,9 @@ def _orders(recipe: Recipe, inputs: Sequence[Source], y: _Target) -> Iterator[li
     orders = orders[np.any(fits, axis=(0, 1, 3))]
     arms = [[at for at, role in enumerate(recipe.roles) if role.endswith(arm)] for arm in "12"]
     apart = sum((np.ptp(orders[:, own], axis=1) for own in arms if own), np.zeros(len(orders)))
-    for order in orders[np.argsort(apart, kind="stable")][: _MOST_ORDERS * len(inputs)]:  # an arm's columns together first
+    for order in orders[np.argsort(apart, kind="stable")][
+        : _MOST_ORDERS * len(inputs)
+    ]:  # an arm's columns together first
         yield [inputs[at] for at in order]
 
 

@@ -76,35 +76,44 @@ class Precedents:
             return []
         return [area] if area and area.sheet in self.book.sheets else []
 
-    def cone(self, roots: Iterable[Cell]) -> list[Cell]:
-        """The roots and all that they depend on, each after its own precedents."""
-        return self.cone_of(Area(cell.sheet, *cell.place, *cell.place) for cell in roots)
+    def cone(self, roots: Iterable[Cell], past_zeros: bool = True) -> list[Cell]:
+        """The roots and all that they depend on, each after its own precedents.
 
-    def cone_of(self, roots: Iterable[Area]) -> list[Cell]:
-        unseen: dict[tuple[str, int], list[int]] = {}  # a row leaves once it is met, so long ranges cost little
-        order: list[Cell] = []
+        A figure that was cut off at 0 passes on nothing of what led to it, so one may choose to stop there.
+        """
+        return self.cone_of((Area(cell.sheet, *cell.place, *cell.place) for cell in roots), past_zeros)
 
-        def not_yet_met(areas: Iterable[Area]) -> Iterator[Cell]:
-            for area in areas:
-                columns = self.book.sheets[area.sheet].columns
-                is_wide = area.right - area.left > len(columns)
-                for column in columns if is_wide else range(area.left, area.right + 1):
-                    if column not in columns or not area.left <= column <= area.right:
-                        continue
-                    if (area.sheet, column) not in unseen:
-                        unseen[area.sheet, column] = columns[column].copy()
-                    rows = unseen[area.sheet, column]
-                    while (at := bisect_left(rows, area.top)) < bisect_right(rows, area.bottom):
+    def cone_of(self, roots: Iterable[Area], past_zeros: bool = True) -> list[Cell]:
+        unmet: dict[tuple[str, int], list[int]] = {}  # a row leaves once a range has met it, so long ones cost little
+        seen, order = set[Cell](), list[Cell]()
+
+        def cells_in(area: Area) -> Iterator[Cell]:
+            columns = self.book.sheets[area.sheet].columns
+            is_wide = area.right - area.left > len(columns)
+            for column in columns if is_wide else range(area.left, area.right + 1):
+                if column in columns and area.left <= column <= area.right:
+                    if (area.sheet, column) not in unmet:
+                        unmet[area.sheet, column] = columns[column].copy()
+                    rows = unmet[area.sheet, column]
+                    while (at := bisect_left(rows, area.top)) < len(rows) and rows[at] <= area.bottom:
                         yield Cell(area.sheet, rows.pop(at), column)
 
-        path: list[tuple[Cell | None, Iterator[Cell]]] = [(None, not_yet_met(roots))]
+        def cells_of(areas: Iterable[Area]) -> Iterator[Cell]:
+            for area in areas:
+                yield from (Cell(*area[:3]),) if area[1:3] == area[3:] else cells_in(area)
+
+        path: list[tuple[Cell | None, Iterator[Cell]]] = [(None, cells_of(roots))]
         while path:
             cell, pending = path[-1]
-            if (precedent := next(pending, None)) is not None:
-                path.append((precedent, not_yet_met(self.areas(precedent))))
-                continue
-            path.pop()
-            order += [cell] if cell else []
+            for precedent in pending:
+                if precedent not in seen:
+                    seen.add(precedent)
+                    areas = self.areas(precedent) if past_zeros or self.book.value(precedent) != 0 else []
+                    path.append((precedent, cells_of(areas)))
+                    break
+            else:
+                path.pop()
+                order += [cell] if cell else []
         return order
 
     def drawing_on(self, cone: Iterable[Cell], seeds: Mapping[Cell, frozenset[int]]) -> dict[Cell, frozenset[int]]:
@@ -116,7 +125,9 @@ class Precedents:
         def marks_in(area: Area) -> frozenset[int]:
             if area[1:3] == area[3:]:
                 return found.get(Cell(*area[:3]), frozenset())
-            columns = (own for (sheet, at), own in marked.items() if sheet == area.sheet and area.left <= at <= area.right)
+            columns = (
+                own for (sheet, at), own in marked.items() if sheet == area.sheet and area.left <= at <= area.right
+            )
             return frozenset(
                 mark
                 for own in columns

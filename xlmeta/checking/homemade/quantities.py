@@ -140,8 +140,10 @@ def _of_a_model(model: Model, df: float, levels: Sequence[float]) -> Iterator[Qu
                     yield own(kind + end, centre + factor * step, level=level, convention=convention, limit=limit)
 
 
-def _of_tau2(tau2: float, typical: float, end: str = "", **about: str | float) -> Iterator[Quantity]:
-    own = partial(Quantity, **about)  # type: ignore[arg-type]
+def _of_tau2(
+    tau2: float, typical: float, end: str = "", estimator: str = "", level: float = 0.0, convention: str = ""
+) -> Iterator[Quantity]:
+    own = partial(Quantity, estimator=estimator, level=level, convention=convention)
     yield from (own(f"tau2{end}", tau2), own(f"tau{end}", np.sqrt(tau2)))
     yield from (own(f"h2{end}", 1 + tau2 / typical), own(f"h{end}", np.sqrt(1 + tau2 / typical)))
     yield own(f"i2{end}", tau2 / (tau2 + typical))
@@ -249,9 +251,9 @@ def working(y: Array, v: Array, tau2s: Sequence[float]) -> tuple[list[Array], li
     for tau2 in dict.fromkeys((0.0, *tau2s)):
         w = 1 / (v + tau2)
         off = y - w @ y / w.sum()
-        q = w @ off**2
+        q = float(w @ off**2)
         columns += [v + tau2, w, w * y, w * y**2, w**2, off, off**2, w * off, w * off**2, (w * off) ** 2]
         columns += [w / w.sum(), 100 * w / w.sum(), w * y / w.sum()]
-        sums += [q - len(y) + 1, w @ w / w.sum(), w.sum() - w @ w / w.sum(), (w @ y) ** 2 / w.sum(), (w @ y) ** 2]
+        sums += [q - len(y) + 1, w @ w / w.sum(), w.sum() - w @ w / w.sum(), (w @ y) ** 2 / w.sum(), float(w @ y) ** 2]
         sums.append((q - len(y) + 1) / (w.sum() - w @ w / w.sum()))
     return columns, sums + [float(column.sum()) for column in columns]

@@ -1,6 +1,7 @@
 """The textbook ways from a study's data to its effect and variance, in the variants that people type into cells.
 
-They check nothing, since they are tried on columns in every order. Any effect of a recipe goes with any of its variances.
+They check nothing, since they are tried on columns in every order.
+Any effect of a recipe goes with any of its variances.
 """
 
 from collections.abc import Callable

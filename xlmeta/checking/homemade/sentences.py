@@ -30,7 +30,7 @@ def statements(text: str) -> Iterator[tuple[Label, Printed, bool]]:
         lead, _, last = words.rpartition(":")
         label = label_of(last)
         context = label_of(lead).joined(label)
-        setting = context.setting().joined(setting)
+        setting = replace(context.setting(), is_plain=True).joined(setting)
         if label.aspect in ("p", "limits") and not label.subject:
             label = replace(label, subject=previous.subject)
         label = replace(label.joined(setting), flags=label.flags | setting.flags | (context.flags - {"working"}))

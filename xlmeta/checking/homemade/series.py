@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 from openpyxl.utils import get_column_letter
@@ -110,7 +110,9 @@ class RowLabels:
         for place, text in sheet.words.items():
             label = label_of(text)
             sums_up = is_summary(text) or (label.is_plain and "working" in label.flags and "sum" in text.lower())
-            sums_up |= text in ("Σ", "∑") or (label.names_a_model and label.is_strong and label.statistics[:1] in ((), ("estimate",), ("low",)))
+            sums_up |= text in ("Σ", "∑") or (
+                label.names_a_model and label.is_strong and label.statistics[:1] in ((), ("estimate",), ("low",))
+            )
             names_a_figure = label.is_strong or (label.is_plain and (label.says_something or "working" in label.flags))
             if (sums_up or names_a_figure) and not _is_a_name(sheet, place, repeats) and not any(statements(text)):
                 (self.far_reaching if sums_up else self.near).add(place)
@@ -121,8 +123,10 @@ class RowLabels:
             return None
         row, between = place[0], range(found[1] + 1, place[1])
         is_stacked = any(self.sheet.pieces((row + step, place[1])) for step in (-1, 1))
-        if len(between) > 1 and is_stacked and any(
-            all(self.sheet.is_blank((row + step, at)) for step in range(-_WIDEST_GAP, 2)) for at in between
+        if (
+            len(between) > 1
+            and is_stacked
+            and any(all(self.sheet.is_blank((row + step, at)) for step in range(-_WIDEST_GAP, 2)) for at in between)
         ):
             return None  # an empty column parts two blocks
         gaps = "".join(" " if self.sheet.is_blank((row, at)) else "x" for at in between)
@@ -131,10 +135,21 @@ class RowLabels:
         reach = _FARTHEST_LABEL if label_of(self.sheet.words[found]).is_strong else _WIDEST_GAP + 1
         return found if len(gaps) < reach and "x " not in gaps else None
 
+    def _is_a_serial_number(self, place: Place) -> bool:
+        row, column = place
+        own = self.sheet.values.get(place)
+        if not isinstance(own, float) or not own.is_integer():
+            return False
+        in_step = [self.sheet.values.get((row + step, column)) == own + step for step in (-2, -1, 1, 2)]
+        return any(one and other for one, other in pairwise(in_step))
+
     def of(self, place: Place) -> Place | None:
         """A formula that is filled down past rows with no label only happens to stand beside one."""
-        found, shape = self._beside(place), self.sheet.shape(place)
-        for step in (-1, 1) if found and shape else ():
+        found = self._beside(place)
+        if found is None or self._is_a_serial_number(place):
+            return None
+        shape = self.sheet.shape(place)
+        for step in (-1, 1) if shape else ():
             rows = range(place[0] + step, place[0] + step * _FARTHEST_LABEL, step)
             filled = takewhile(lambda row: self.sheet.shape((row, place[1])) == shape, rows)
             if sum(not self._beside((row, place[1])) for row in filled) > 1:
@@ -159,7 +174,9 @@ def _runs(sheet: Sheet, column: int, labels: RowLabels) -> Iterator[list[int]]:
     last = 0
     for row in sheet.columns[column]:
         place = row, column
-        is_cut_off = row - last > _WIDEST_GAP + 1 and not all(_is_unused(sheet, at, column) for at in range(last + 1, row))
+        is_cut_off = row - last > _WIDEST_GAP + 1 and not all(
+            _is_unused(sheet, at, column) for at in range(last + 1, row)
+        )
         if place in sheet.words or is_cut_off:
             yield run
             run = []
@@ -214,12 +231,14 @@ def _series_down(book: Book, sheet: Sheet) -> Iterator[Series]:
 
 def _may_run_across(sheet: Sheet) -> bool:
     """Whether the words of a column name an effect and its precision, and have several numbers beside them."""
+    if len(sheet.values) > _MOST_TURNED:
+        return False
     heads = [
         quantity_of(text)
         for (row, column), text in sheet.words.items()
         if all(sheet.pieces((row, column + step)) for step in (1, 2, 3))
     ]
-    return len(sheet.values) <= _MOST_TURNED and not _PRECISIONS.isdisjoint(heads)
+    return not _PRECISIONS.isdisjoint(heads)
 
 
 def _series_across(book: Book, sheet: Sheet) -> Iterator[Series]:
@@ -230,7 +249,11 @@ def _series_across(book: Book, sheet: Sheet) -> Iterator[Series]:
             blocks[each.rows[0], each.rows[-1]].append(each)
     for block in blocks.values():
         named = {each.quantity for each in block} - {"", WORKING}
-        if len(named) > 1 and not named.isdisjoint(_PRECISIONS) and not any(label_of(each.header).is_strong for each in block[:2]):
+        if (
+            len(named) > 1
+            and not named.isdisjoint(_PRECISIONS)
+            and not any(label_of(each.header).is_strong for each in block[:2])
+        ):
             yield from block
 
 

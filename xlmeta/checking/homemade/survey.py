@@ -46,7 +46,9 @@ class Survey:
 
     def _unrounded(self, figure: Figure) -> Figure:
         """A formula that only rounds a cell, or writes it out, stands for that cell's own value."""
-        for area in self.precedents.areas(figure.cell) if figure.is_live and figure.rounding and not figure.is_bound else ():
+        for area in (
+            self.precedents.areas(figure.cell) if figure.is_live and figure.rounding and not figure.is_bound else ()
+        ):
             value = self.book.value(Cell(*area[:3]))
             if area[1:3] == area[3:] and isinstance(value, float) and abs(value - figure.value) <= figure.rounding:
                 return replace(figure, value=value, rounding=0.0) if self.book.formula(Cell(*area[:3])) else figure
@@ -81,7 +83,7 @@ class Survey:
         return coherent(Account(analysis, matched(analysis, is_loose), is_loose=is_loose), self.mentioned, self.series)
 
     def _gain(self, account: Account) -> float:
-        """The digits of agreement that it adds. Unlabelled figures count only beside one that depends on the effects."""
+        """The digits of agreement that it adds. Standard errors alone are none: they say nothing of the effects."""
         new = [each for each in account.matches if not self.account_of(each)]
         if account.analysis.data.doubt and self.accounts:
             new = [each for each in new if is_result(each) and not each.is_other]
@@ -126,7 +128,10 @@ class Survey:
         def is_near(figure: Figure, account: Account) -> bool:
             own = [(distance(figure, other), each) for other, each in anchors if other.cell.sheet == figure.cell.sheet]
             nearest = min((gap for gap, _ in own), default=0)
-            return not own or any(each.analysis.data.shares_studies(account.analysis.data) and gap <= max(nearest, _NEAR) for gap, each in own)
+            return not own or any(
+                each.analysis.data.shares_studies(account.analysis.data) and gap <= max(nearest, _NEAR)
+                for gap, each in own
+            )
 
         for account in self.accounts if len(self.accounts) > 1 else ():
             account.matches = {f: found for f, found in account.matches.items() if f.is_precise or is_near(f, account)}

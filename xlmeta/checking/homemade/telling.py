@@ -36,9 +36,16 @@ _NAMES = {
     "tau2_se": "standard error of the {estimator} τ²",
 }
 _OF_FURTHER = {
-    "estimate": "", "fail_safe_estimate": "", "se": "standard error of ", "low": "lower limit of ", "high": "upper limit of ",
-    "p": "p-value of ", "q_p": "p-value of ", "df": "degrees of freedom of ", "tau": "Kendall's τ of ",
-}  # fmt: skip
+    "estimate": "",
+    "fail_safe_estimate": "",
+    "se": "standard error of ",
+    "low": "lower limit of ",
+    "high": "upper limit of ",
+    "p": "p-value of ",
+    "q_p": "p-value of ",
+    "df": "degrees of freedom of ",
+    "tau": "rank correlation of ",
+}
 _SYMBOLS = {"tau2": "τ²", "tau": "τ", "i2": "I²", "h2": "H²", "h": "H"}
 _INTERVALS = {
     "t": "by t on k − 1 df",
@@ -129,4 +136,6 @@ def differences(wrong: list[Wrong]) -> Iterator[Finding]:
         yield Finding(str(slip.cell), f"the working first goes wrong here. {slip.cause}.{''.join(own)}")
         for each in (each for each in spoilt if each.figure.cell != slip.cell):
             cell = each.figure.cell
-            yield Finding(str(cell), f"it shows {against(*each[:3])}. That follows from {_from(slip.cell, cell.sheet)}.")
+            yield Finding(
+                str(cell), f"it shows {against(*each[:3])}. That follows from {_from(slip.cell, cell.sheet)}."
+            )
