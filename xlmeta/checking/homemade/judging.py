@@ -132,7 +132,7 @@ class Judge:
         if figure.is_precise and any(each.analysis.is_working(figure.value) for each in homes):
             return False
         if not figure.statistics:
-            return bool(homes) and self._ends_the_working(figure)
+            return bool(homes) and not figure.value.is_integer() and self._ends_the_working(figure)
         if figure.statistics == ("h",):  # as likely to be one of a lettered series of terms
             return False
         is_a_count = figure.statistics in (("df",), ("k",))
