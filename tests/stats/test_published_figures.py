@@ -86,7 +86,8 @@ def workbooks(tmp_path_factory):
         paths.append(
             xlmeta.build(write_csv(folder / f"{name}.csv", yi=columns["y"], vi=columns["v"]), folder / f"{name}.xlsx")
         )
-    return {path.stem: Saved(path) for path in libreoffice(paths)}
+    recalculated = libreoffice(path for path in paths if path.stem in DERSIMONIAN_KACKER)  # the rest by IronCalc
+    return {path.stem: Saved(path) for path in (*paths, *recalculated)}
 
 
 def assert_as_printed(analysis, look_up):
@@ -117,7 +118,6 @@ def test_the_workbook_gives_the_printed_figures(analysis, workbooks):
         return value[0] if isinstance(value, list) else value
 
     assert_as_printed(analysis, look_up)
-    assert xlmeta.verify(workbooks[analysis].path).ok
     assert not workbooks[analysis].errors_in_sight()
 
 

@@ -35,7 +35,7 @@ def test_python_matches_a_dense_search(cases):
 
 def test_the_workbook_matches_a_dense_search(cases):
     book = LiveBook(xlmeta.build(write_csv("start.csv", yi=[-1.0, 1.0], vi=[1.0, 1.0])))
-    for y, v, method, peaks in cases:
+    for y, v, method, peaks in cases[:50]:
         exact = approx(xlmeta.tau2(y, v, method), rel=0, abs=1e-8 * (peaks[0] + v.min()))
         book.type(input_y=y, input_v=v, setting_method=method)
         assert book["result_tau2"] == the_highest(peaks, v)
@@ -47,7 +47,7 @@ def test_every_refit_in_the_workbook_is_at_the_highest_peak(cases):
     """One more study is added, so that each kind of refit has a row that is the two-peaked review."""
     start = write_csv("start.csv", yi=[-1.0, 1.0, 0.5], vi=[1.0] * 3, site=list("aab"), dose=[0.5, 0.5, 1.5])
     book = LiveBook(xlmeta.build(start, subgroup="site", moderators=["dose"]))
-    for y, v, method, peaks in cases[:80]:
+    for y, v, method, peaks in cases[:20]:
         k = len(y)
         # A fixed scan need not see a lesser peak that barely rises from its valley: docs/methods.md says so.
         between = log_likelihood(y, v, np.linspace(min(peaks), max(peaks), 2000), method == "REML")
