@@ -149,6 +149,11 @@ def test_dersimonian_and_kacker_by_workbook(review, method, workbooks):
     assert (tau2**0.5, estimate, se) == approx(DERSIMONIAN_KACKER[review][method], abs=5e-5)
 
 
+@pytest.mark.parametrize("review", DERSIMONIAN_KACKER)
+def test_what_libreoffice_saved_verifies(review, workbooks):
+    assert xlmeta.verify(workbooks[review].path).ok
+
+
 def test_ohlsson_has_a_lower_peak_at_zero(capsys, workbooks):
     notes = fit_json(capsys, EXAMPLES / "ohlsson.csv", "--measure=RR", "--method=ML")["notes"]
     assert any("second peak at tau² = 0, lower by 0.24" in note for note in notes)
