@@ -230,7 +230,7 @@ def reopen(content: bytes, path: PathLike, request: Request, options: Mapping[st
 
 def each_apart(question: Question, request: Request) -> Request | None:
     """The answer that makes an analysis of every outcome or table, where that is what is asked."""
-    for rank, (_, answer) in enumerate(question.options):
+    for rank, answer in enumerate(option.request for option in question.options):
         is_finer = len(answer.by) > len(request.by) and replace(answer, by=request.by) == request
         if is_finer and (rank == 0 or "table" in answer.by):
             return answer

@@ -4,7 +4,7 @@ import io
 import sys
 
 import pytest
-from support.data import fit_json, run
+from support.data import EXAMPLES, fit_json, run
 from support.sheets import (
     COUNTS,
     HEADER,
@@ -103,3 +103,10 @@ class TestAtATerminal:
     def test_json_never_waits(self, capsys, typing):
         typing("2\n")
         assert "Which?" not in refusal(capsys, unnamed_arms(), "--json")
+
+
+def test_each_of_a_few_outcomes_is_offered_and_their_mixture_only_once(capsys):
+    printed = run(capsys, "build", EXAMPLES / "made-up-review.csv")[1]
+    assert printed.count("One analysis of all the rows") == 1
+    for outcome in ("Death", "Readmission", "Pain score (0 to 100)", "Serious adverse events"):
+        assert f'Only the rows where "Outcome" is {outcome}.\n' in printed

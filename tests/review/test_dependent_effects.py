@@ -199,3 +199,9 @@ def test_a_plan_keeps_the_model_and_can_be_run_the_other_way(capsys):
     options = ["--cluster=study", "--dependence=average", "--rho=0.7", "--tau-prior=0.3"]
     assert fit_json(capsys, file, *options, "--save-plan=p.toml")["bayes"] == fit_json(capsys, "p.toml")["bayes"]
     assert fit_json(capsys, "p.toml", "--dependence=three-level")["se"] == approx(xlmeta.three_level(Y, V, PAPER)["se"])
+
+
+def test_a_note_says_when_the_robust_interval_of_averages_disagrees(capsys):
+    report = fit_json(capsys, CALENDARS, "--cluster=district", "--dependence=average")
+    assert report["robust"]["ci_low"] < 0 < report["ci_low"]
+    assert any("The robust interval includes no effect" in note for note in report["notes"])

@@ -231,3 +231,15 @@ def test_absolute_effects_in_words(capsys):
     assert "through infinity" in run(capsys, "fit", EXAMPLES / "clasp.csv", "--baseline-risk=0.1")[1]
     assert "needs an odds ratio" in run(capsys, "fit", EXAMPLES / "amlodipine.csv", "--baseline-risk=0.1")[1]
     assert "fraction between 0 and 1" in run(capsys, "fit", EXAMPLES / "teo.csv", "--baseline-risk=20")[1]
+
+
+@pytest.mark.parametrize("measure", ["SMR", "SIR", "IRR"])
+def test_egger_is_not_reported_for_a_ready_made_ratio_of_counts(measure, capsys):
+    """Its standard error is one over the root of the events, so it follows the ratio with no bias at all."""
+    ratio = np.linspace(0.6, 2.4, 12)
+    width = np.exp(1.96 / np.sqrt(20 * ratio))
+    path = write_csv("ratios.csv", **{measure: ratio}, lower=ratio / width, upper=ratio * width)
+    code, printed = run(capsys, "fit", path)
+    assert code == 0
+    assert "No test of small-study effects is reported" in printed
+    assert "Egger's test: p" not in printed

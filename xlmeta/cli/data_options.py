@@ -33,7 +33,8 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, text, .xlsx, .xlsm, .xls, .ods, a Cochrane .zip or a plan (.toml); - for standard input",
+        help="CSV, text, .xlsx, .xlsm, .xls, .ods, a Cochrane .zip, a plan (.toml) or an audit workbook; "
+        "- for standard input",
     )
     add = command.add_argument_group("the analysis").add_argument
     add(

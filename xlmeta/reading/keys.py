@@ -19,6 +19,7 @@ _OUTCOME_WORDS = {"outcome", "outcomes", "endpoint"}
 _APPRAISAL = {"bias", "rob", "risk", "incomplete", "blinding", "reporting", "assessment", "missing", "quality"}
 _OF_A_COCHRANE_EXPORT = {"Analysis number", "Outcome key"}  # whose analyses are never pooled together
 _MOST_OFFERED = 3
+_MOST_LISTED_WHOLE = 5  # outcomes, each of which is then offered alone
 
 
 def with_outcomes_filled_down(table: Table) -> Table:
@@ -123,10 +124,12 @@ def ask_which_analysis(table: Table, request: Request) -> None:
     options = [_apart(table, request, keys)]
     if _OF_A_COCHRANE_EXPORT.isdisjoint(table.headers()):
         words = f"One analysis of all the rows, whatever their {table.quoted(keys)}"
-        together = Option(words, request.naming(outcome=""))
-        options = [*options, together] if _can_be_pooled_apart(table, keys) else [together, *options]
+        stand_apart = _can_be_pooled_apart(table, keys)
+        together = Option(words, request.naming(outcome=""), is_far_fetched=stand_apart)
+        options = [*options, together] if stand_apart else [together, *options]
     analyses = _combinations(table, keys)
-    for values, _ in analyses.most_common(_MOST_OFFERED) if not request.by else ():
+    alone = len(analyses) if len(analyses) <= _MOST_LISTED_WHOLE else _MOST_OFFERED
+    for values, _ in analyses.most_common(alone) if not request.by else ():
         only = dict(zip(map(table.name_of, keys), values, strict=True))
         options.append(Option(f"Only the rows where {table.quoted(keys)} is {' / '.join(values)}", request.only(only)))
     shown = listing([" / ".join(values)[:80] for values in analyses], 20)

@@ -13,6 +13,7 @@ from xlmeta.reading.request import Request
 
 _MOST_OFFERS, _MOST_TRIES = 10, 40
 _COST_OF_FAULTS = 1  # places in the list, for a reading that has to leave rows out
+_COST_OF_FAR_FETCHED = 10  # and for the further forms of a far-fetched one
 _NEEDS_NO_QUOTES = re.compile(r"[\w.=/:+-]+")
 
 
@@ -30,32 +31,52 @@ class Offers(NamedTuple):
     obstacle: InputError | None  # what stops a reading that would have come before them all
 
 
+class _Lead(NamedTuple):
+    """A request still to be tried. Leads sort by rank, then by when they were found."""
+
+    rank: int
+    order: int
+    words: tuple[str, ...]
+    request: Request
+    is_far_fetched: bool
+
+
 def explore(attempt: Attempt, options: Sequence[Option], doubts: Sequence[str] = ()) -> Offers:
     """Follow each option through its further questions, the likeliest answers first."""
     order = count()
-    pending: list[tuple[int, int, tuple[str, ...], Request]] = [
-        (rank, next(order), (option.words,), option.request) for rank, option in enumerate(options)
+    pending = [
+        _Lead(rank, next(order), (option.words,), option.request, option.is_far_fetched)
+        for rank, option in enumerate(options)
     ]
+
+    def follow(lead: _Lead, option: Option, cost: int) -> None:
+        if cost and lead.is_far_fetched:
+            cost += _COST_OF_FAR_FETCHED
+        is_far_fetched = lead.is_far_fetched or option.is_far_fetched
+        words = (*lead.words, option.words)
+        heapq.heappush(pending, _Lead(lead.rank + cost, next(order), words, option.request, is_far_fetched))
+
     offers: list[Offer] = []
     found, obstacle, tried = list(doubts), None, list[Request]()
     while pending and len(offers) < _MOST_OFFERS and len(tried) < _MOST_TRIES:
-        rank, _, words, request = heapq.heappop(pending)
+        lead = heapq.heappop(pending)
+        request = lead.request
         if request in tried:
             continue
         tried.append(request)
         try:
             analyses = attempt(request)
         except Question as question:
-            found += [question.doubt] if rank == 0 else []
-            for further, option in enumerate(question.options):
-                further += _COST_OF_FAULTS if option.request.faulty != request.faulty else 0
-                heapq.heappush(pending, (rank + further, next(order), (*words, option.words), option.request))
+            found += [question.doubt] if lead.rank == 0 else []
+            for place, option in enumerate(question.options):
+                leaves_rows_out = option.request.faulty != request.faulty
+                follow(lead, option, place + _COST_OF_FAULTS * leaves_rows_out)
         except InputError as error:
             obstacle = obstacle or (None if offers else error)
         else:
-            offers.append(Offer(titled(". ".join(words), analyses), request))
+            offers.append(Offer(titled(". ".join(lead.words), analyses), request))
             for option in variations(analyses, request):
-                heapq.heappush(pending, (rank + 1, next(order), (*words, option.words), option.request))
+                follow(lead, option, 1)
     return Offers(offers, list(dict.fromkeys(found)), obstacle)
 
 

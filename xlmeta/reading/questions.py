@@ -10,6 +10,7 @@ from xlmeta.reading.request import Request
 class Option(NamedTuple):
     words: str
     request: Request  # the one in hand, with this answer added
+    is_far_fetched: bool = False  # so it is offered once, and not in each of its further forms
 
 
 class Question(InputError):

@@ -112,7 +112,7 @@ MEASURES = {
         egger_suits=False,
         corrects_zeros=True,
     ),
-    "SIR": Measure("standardised incidence ratio", "log", ready_made=True, given_as_ratio=True),
+    "SIR": Measure("standardised incidence ratio", "log", ready_made=True, given_as_ratio=True, egger_suits=False),
     "logOR": Measure("odds ratio", "log", ready_made=True, egger_suits=False),
     "logRR": Measure("risk ratio", "log", ready_made=True, egger_suits=False),
     "logHR": Measure("hazard ratio", "log", ready_made=True),
@@ -240,7 +240,7 @@ MEASURES = {
 }
 # A ready-made SMR comes with limits and no counts, so it is pooled as any other ratio is.
 READY_MADE = {code: measure for code, measure in MEASURES.items() if measure.ready_made} | {
-    "SMR": Measure(MEASURES["SMR"].title, "log", ready_made=True, given_as_ratio=True)
+    "SMR": Measure(MEASURES["SMR"].title, "log", ready_made=True, given_as_ratio=True, egger_suits=False)
 }
 RATIOS = tuple(code for code, measure in READY_MADE.items() if measure.given_as_ratio)
 

@@ -92,7 +92,7 @@ class Review(Analysed):
         none = self.measure.no_effect
         if none is not None and 2 < len(self.clusters) <= wording.MOST_PIVOTAL and analyses.is_refitted(self):
             yield from cautions.on_leaving_out(self.fit, self.without_each, none, self.study_names)
-        if none is not None and self.is_three_level and (robust := self.result(analyses.ROBUST)):
+        if none is not None and (robust := self.result(analyses.ROBUST)):
             yield from cautions.on_robust(self.fit, robust, none)
         if posterior := self.result(analyses.BAYES):
             yield from cautions.on_posterior(posterior)

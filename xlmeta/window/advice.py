@@ -5,7 +5,7 @@ from xlmeta.review.methods import MAIN_METHODS
 
 _ON_METHODS = {
     "PM": "Random effects. A sound default, with little bias.",
-    "REML": "Random effects. The default of RevMan and of R's packages.",
+    "REML": "Random effects. The default of R's metafor and meta.",
     "DL": "Random effects, as in most older reviews. It tends to understate how much studies differ.",
     "ML": "Random effects. With few studies it understates how much they differ.",
     "FE": "Assumes that every study has the same true effect.",
