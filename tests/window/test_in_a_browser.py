@@ -204,3 +204,11 @@ def test_it_runs_while_a_tab_is_open_and_ends_after_the_last(browser):
             kept.page.wait_for_timeout(4500)
             assert process.poll() is None
         assert process.wait(30) == 0
+
+
+def test_a_long_number_is_shown_with_its_exponent(tab):
+    rows = (f"Trial {n},0.{n}09136234756789,{n}.23456789012345e-05\n" for n in range(1, 5))
+    Path("long.csv").write_text("study,yi,vi\n" + "".join(rows))
+    tab.drop("long.csv")
+    cut = tab.page.locator("td.number").evaluate_all("cells => cells.map(td => td.scrollWidth > td.clientWidth)")
+    assert cut == [False] * 8

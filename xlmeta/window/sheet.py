@@ -63,6 +63,12 @@ def _width(texts: list[str]) -> int:
     return min(_WIDEST, max(_NARROWEST, round(_PADDING + _LETTER * longest)))
 
 
+def _width_of_numbers(cells: list[object]) -> int:
+    """Digits are wider than most letters, and a number that is cut may lose its exponent."""
+    longest = max(len(as_text(cell)) for cell in cells)
+    return min(_WIDEST, _PADDING + _WIDE_LETTER * longest)
+
+
 class Sheet:
     def __init__(self, seen: Seen, table: Table, only_used: bool) -> None:
         assert seen.read.reader
@@ -132,8 +138,8 @@ class Sheet:
                 *(f"{word}  " for word in role.split()),
                 header[: len(header) // 2],
             ]
-            width = _width(texts)
             is_numeric = 2 * sum(map(looks_numeric, cells)) > len(cells)
+            width = max(_width(texts), _width_of_numbers(cells) if is_numeric else 0)
             tone = named[n][0][1] if role else "unused"
             found.append(Column(n, self.table.letter(n), header, role, tone, unused[n], width, is_numeric))
         return found
