@@ -192,6 +192,7 @@ def test_the_worksheet_functions(excel):
     assert call("EVENTS_FROM_PERCENT", 25.5, 47) == [12]
     assert call("MEAN_SD_OF_CHANGE", 20, 4, 15, 4, 0.5) == approx([-5, 4])
     assert call("ES_FROM_P", 1.959964, 0.05) == approx([1.959964, 1], rel=1e-6)
+    assert "a p-value of 0 has been rounded" in call("ES_FROM_P", 1.5, 0)[0]
     assert call("ES_FROM_SIZES", 0.597, 50, 50) == approx([0.597, 0.0418], abs=5e-5)
     assert call("ES_SMD_FROM_LOG_OR", 0.9069, 0.0676) == approx([0.5, 0.0205], abs=5e-5)
     summaries, everyone = zip(*((x.mean(), x.std(ddof=1), len(x)) for x in PEOPLE), strict=True), np.concatenate(PEOPLE)
