@@ -222,15 +222,16 @@ def test_every_kind_of_data_can_have_clusters(kind, dependence, capsys):
     options = {"cluster": "paper", "dependence": dependence, "subgroup": "site"}
     path = xlmeta.build(source, **options)
     assert workbook_faults(path) == []
-    book, of_absent_analyses = LiveBook(path), ("subgroup", "missing_", "not_for_", "egger_", "robust_", "pivotal_")
+    book = LiveBook(path)
+    of_absent_analyses = ("robust_",)  # no workbook has CR2
+    if dependence == "three-level":
+        of_absent_analyses += ("subgroup", "missing_", "not_for_", "egger_", "pivotal_")
     for measure in SIZES[kind]:
         report = fit_json(
             capsys, source, f"--measure={measure}", *(f"--{key}={value}" for key, value in options.items())
         )
         book.type(setting_measure=measure)
         assert same([book["result_ci_low"], book["result_tau2"]], [report["ci_low"], report["tau2"]])
-        codes = [
-            code for code in report["note_codes"] if dependence == "average" or not code.startswith(of_absent_analyses)
-        ]
+        codes = [code for code in report["note_codes"] if not code.startswith(of_absent_analyses)]
         assert sorted(code for code, _ in book.notes()) == sorted(codes)
         assert_the_headline_agrees(run(capsys, "fit", path, f"--measure={measure}")[1], book)
