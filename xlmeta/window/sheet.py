@@ -1,6 +1,7 @@
 """The user's table as the page shows it: each column's role, and what became of each row."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
@@ -57,16 +58,10 @@ class Filter(NamedTuple):
     words: str
 
 
-def _width(texts: list[str]) -> int:
+def _width(texts: Iterable[str], letter: float = _LETTER) -> int:
     """Fixed beforehand, so that columns do not jump as rows come into sight."""
     longest = max(display_width(text[:_LONGEST_CELL]) for text in texts)
-    return min(_WIDEST, max(_NARROWEST, round(_PADDING + _LETTER * longest)))
-
-
-def _width_of_numbers(cells: list[object]) -> int:
-    """Digits are wider than most letters, and a number that is cut may lose its exponent."""
-    longest = max(len(as_text(cell)) for cell in cells)
-    return min(_WIDEST, _PADDING + _WIDE_LETTER * longest)
+    return min(_WIDEST, max(_NARROWEST, round(_PADDING + letter * longest)))
 
 
 class Sheet:
@@ -139,7 +134,9 @@ class Sheet:
                 header[: len(header) // 2],
             ]
             is_numeric = 2 * sum(map(looks_numeric, cells)) > len(cells)
-            width = max(_width(texts), _width_of_numbers(cells) if is_numeric else 0)
+            width = _width(texts)
+            if is_numeric:  # digits are wide, and a number that is cut may lose its exponent
+                width = max(width, _width(map(as_text, cells), _WIDE_LETTER))
             tone = named[n][0][1] if role else "unused"
             found.append(Column(n, self.table.letter(n), header, role, tone, unused[n], width, is_numeric))
         return found
