@@ -8,7 +8,7 @@ from pathlib import Path
 import xlwings
 
 from xlmeta.addin import ribbon
-from xlmeta.addin.catalogue import MESSAGE_PREFIX
+from xlmeta.addin.function import MESSAGE_PREFIX
 from xlmeta.errors import InputError
 from xlmeta.review.kinds import KINDS
 from xlmeta.stats.options import one_of

@@ -7,7 +7,8 @@ from typing import Any
 import xlwings
 
 from xlmeta.addin.arguments import REQUIRED
-from xlmeta.addin.catalogue import CATALOGUE, Function
+from xlmeta.addin.catalogue import CATALOGUE
+from xlmeta.addin.function import Function
 
 
 def _worksheet_function(function: Function) -> Callable[..., Any]:

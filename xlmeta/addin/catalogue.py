@@ -1,13 +1,12 @@
 """Every worksheet function, declared once. The UDFs, the VBA, `verify` and the reference all read this."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from xlmeta.addin import converters, results, results_further
-from xlmeta.addin.arguments import BLOCK, LABELS, REQUIRED, SETTING, Argument, Bound, bind
-from xlmeta.errors import InputError
+from xlmeta.addin.arguments import BLOCK, LABELS, REQUIRED, SETTING, Argument
+from xlmeta.addin.function import Function
 from xlmeta.review import library, library_further
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.measures import MEASURES, FromRaw
@@ -15,54 +14,6 @@ from xlmeta.stats.options import one_of
 from xlmeta.stats.sizes import effects
 from xlmeta.stats.tau2 import batches, heterogeneity
 from xlmeta.stats.tau2.estimators import METHODS
-
-MESSAGE_PREFIX = "#xlmeta: "
-UNDEFINED = "n/a"
-
-
-class Function(NamedTuple):
-    name: str
-    help: str
-    arguments: Sequence[Argument]
-    compute: Callable[..., Any]
-    beside: Sequence[str] = ()  # headers of a result that has a row for each row of the input
-
-    @property
-    def signature(self) -> str:
-        names = (a.name if a.default is REQUIRED else f"[{a.name}]" for a in self.arguments)
-        return f"{self.name}({', '.join(names)})"
-
-    def bound(self, cells: Sequence[Any]) -> Bound:
-        if len(cells) > len(self.arguments):
-            raise InputError(f"too many arguments for {self.signature}")
-        return bind(
-            self.arguments, {argument.name: each for argument, each in zip(self.arguments, cells, strict=False)}
-        )
-
-    def result(self, bound: Bound) -> float | results.Table:
-        found = self.compute(**bound.values)
-        if self.beside:
-            rows: results.Table = [["" if math.isnan(x) else float(x) for x in row] for row in zip(*found, strict=True)]
-            if bound.header is not None:
-                rows[bound.header] = list(self.beside)
-            if not rows:
-                raise InputError("there are no studies in the range")
-            return rows
-        if not isinstance(found, list):
-            return float(found)
-        width = max(map(len, found))
-        return [[*map(_cell, row), *[""] * (width - len(row))] for row in found]
-
-    def in_a_cell(self, cells: Sequence[Any]) -> Any:
-        """The result, or a line that says what is wrong: an xlwings function cannot return an error value."""
-        try:
-            return self.result(self.bound(cells))
-        except InputError as error:
-            return (MESSAGE_PREFIX + " ".join(str(error).split()))[:250]
-
-
-def _cell(value: Any) -> Any:
-    return value[:250] if isinstance(value, str) else float(value) if math.isfinite(value) else UNDEFINED
 
 
 def _setting(name: str, help_text: str, default: Any) -> Argument:

@@ -4,7 +4,8 @@ from importlib import resources
 from string import Template
 
 from xlmeta.addin.arguments import REQUIRED
-from xlmeta.addin.catalogue import CATALOGUE, MESSAGE_PREFIX, Function
+from xlmeta.addin.catalogue import CATALOGUE
+from xlmeta.addin.function import MESSAGE_PREFIX, Function
 from xlmeta.addin.launch import dll_name
 from xlmeta.addin.ribbon import CALLBACK, HELP
 

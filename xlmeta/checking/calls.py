@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from xlmeta.addin.catalogue import CATALOGUE, MESSAGE_PREFIX
+from xlmeta.addin.catalogue import CATALOGUE
+from xlmeta.addin.function import MESSAGE_PREFIX
 from xlmeta.checking.diagnosis import by_convention, explanations
 from xlmeta.checking.evaluating import Cells, Evaluator
 from xlmeta.checking.references import find_area, split_sheet

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from xlmeta.addin.arguments import Bound
-from xlmeta.addin.catalogue import CATALOGUE, Function
+from xlmeta.addin.catalogue import CATALOGUE
+from xlmeta.addin.function import Function
 from xlmeta.checking.evaluating import Compute
 from xlmeta.checking.homemade import quantities
 from xlmeta.checking.homemade.analysis import agrees

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlmeta.addin.arguments import Bound
-from xlmeta.addin.catalogue import CATALOGUE, Function
+from xlmeta.addin.catalogue import CATALOGUE
+from xlmeta.addin.function import Function
 from xlmeta.checking.references import find_area, split_sheet
 from xlmeta.checking.saved import Place, SavedBook
 from xlmeta.checking.syntax import Node, UnsupportedError, parse
