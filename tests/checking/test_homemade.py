@@ -225,3 +225,9 @@ def test_a_workbook_past_the_limit_is_refused_unread(monkeypatch):
 )
 def test_labels(text, statistics, model):
     assert (label_of(text).statistics, label_of(text).model) == (statistics, model)
+
+
+def test_an_unlabelled_figure_that_ends_the_working_may_be_a_result_unless_it_is_whole():
+    sums = {"G2": "=SUMPRODUCT(E2:E7,B2:B7)", "G3": "=SUM(E2:E7)"}
+    assert not xlmeta.verify(sheet(LIVE, cells=sums | {"H20": "=70*G2/G3"})).ok
+    assert xlmeta.verify(sheet(LIVE, cells=sums | {"H20": "=ROUND(70*G2/G3,0)"})).ok

@@ -118,6 +118,7 @@ def test_the_workbook_gives_the_printed_figures(analysis, workbooks):
         return value[0] if isinstance(value, list) else value
 
     assert_as_printed(analysis, look_up)
+    assert xlmeta.verify(workbooks[analysis].path).ok
     assert not workbooks[analysis].errors_in_sight()
 
 

@@ -24,6 +24,12 @@ Elm 2011;11;120;25;118;14;
 Fir 2015;9;90;8;91;12;
 Total;83;370;60;367;;
 """
+# scrollWidth misses text that runs only into the padding, where the ellipsis already hides it.
+IS_CUT = """(cells) => cells.map((cell) => {
+    const text = document.createRange();
+    text.selectNodeContents(cell);
+    return text.getBoundingClientRect().width > cell.clientWidth - 2 * parseFloat(getComputedStyle(cell).paddingLeft);
+})"""
 MARKUP = "<img src=x onerror=document.title='ran'>"
 
 
@@ -207,8 +213,9 @@ def test_it_runs_while_a_tab_is_open_and_ends_after_the_last(browser):
 
 
 def test_a_long_number_is_shown_with_its_exponent(tab):
-    rows = (f"Trial {n},0.{n}09136234756789,{n}.23456789012345e-05\n" for n in range(1, 5))
-    Path("long.csv").write_text("study,yi,vi\n" + "".join(rows))
+    remark = "A long remark that leaves the table no room to stretch"
+    rows = (f"Trial {n},0.{n}09136234756789,{n}.23456789012345e-05,{remark},{remark}\n" for n in range(1, 5))
+    Path("long.csv").write_text("study,yi,vi,notes,comments\n" + "".join(rows))
     tab.drop("long.csv")
-    cut = tab.page.locator("td.number").evaluate_all("cells => cells.map(td => td.scrollWidth > td.clientWidth)")
+    cut = tab.page.locator("td.number").evaluate_all(IS_CUT)
     assert cut == [False] * 8
