@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xlmeta.formats.spreadsheets import TypedInterval
 from xlmeta.reading import cells
-from xlmeta.reading.spreadsheets import TypedInterval
 from xlmeta.reading.tables import Table
 from xlmeta.stats.numerics.arrays import Array
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from xlmeta.formats.grid import Unusable
+from xlmeta.formats.spreadsheets import TypedInterval
 from xlmeta.reading import cells
 from xlmeta.reading.columns import Source
-from xlmeta.reading.grid import Unusable
-from xlmeta.reading.spreadsheets import TypedInterval
 from xlmeta.reading.tables import Table
 from xlmeta.review.roles import COUNTS, Role, is_role
 from xlmeta.stats.numerics.arrays import Array

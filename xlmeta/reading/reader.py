@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 from xlmeta.errors import InputError, listing
 from xlmeta.files import OLE_SIGNATURE, ZIP_SIGNATURE, PathLike, damaged
+from xlmeta.formats.grid import Grid, too_many_rows
+from xlmeta.formats.spreadsheets import spreadsheet_grids
 from xlmeta.reading import exports, keys, parts, wording
 from xlmeta.reading.choosing import Found, choose, naming
 from xlmeta.reading.columns import Evidence
-from xlmeta.reading.grid import Grid, too_many_rows
 from xlmeta.reading.parts import Part, spelt
 from xlmeta.reading.questions import NoStudiesError, NoSuchStudyError, Option, Question
 from xlmeta.reading.ranking import Ranking
 from xlmeta.reading.reading import Standing
 from xlmeta.reading.request import Request
 from xlmeta.reading.senses import Senses
-from xlmeta.reading.spreadsheets import spreadsheet_grids
 from xlmeta.reading.tables import Table, find_tables
 from xlmeta.reading.text import text_grid
 from xlmeta.review.kinds import KINDS

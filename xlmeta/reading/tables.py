@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from openpyxl.utils import column_index_from_string, get_column_letter
 
 from xlmeta.errors import InputError, listing
+from xlmeta.formats.grid import Grid
 from xlmeta.reading.cells import as_text, is_missing, looks_numeric
-from xlmeta.reading.grid import Grid
 from xlmeta.reading.vocabulary import description, is_known, is_summary, meaning, words_of
 from xlmeta.review.notes import Note
 

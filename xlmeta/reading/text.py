@@ -6,8 +6,8 @@ import io
 import re
 
 from xlmeta.errors import InputError
+from xlmeta.formats.grid import Grid, too_many_rows
 from xlmeta.reading.cells import looks_numeric
-from xlmeta.reading.grid import Grid, too_many_rows
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

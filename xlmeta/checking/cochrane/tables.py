@@ -6,9 +6,9 @@ from typing import NamedTuple
 from xlmeta.checking.cochrane import stated
 from xlmeta.checking.cochrane.stated import Figures, Outcome, Study, Total, level_in, measure_code, numbers_in
 from xlmeta.errors import InputError
+from xlmeta.formats.grid import Grid
 from xlmeta.reading.cells import as_text
 from xlmeta.reading.exports import DATA_ROWS, SETTINGS, SUBGROUPS
-from xlmeta.reading.grid import Grid
 from xlmeta.reading.text import text_grid
 
 # Headers, in lower case.

@@ -13,8 +13,8 @@ from xlmeta.checking.homemade.origins import Origins, may_be
 from xlmeta.checking.homemade.recipes import FROM_RAW, READY_MADE, Recipe
 from xlmeta.checking.homemade.series import EFFECTS, RATIOS, WEIGHT, WORKING, Series
 from xlmeta.errors import InputError
+from xlmeta.formats.grid import Grid
 from xlmeta.reading.columns import Evidence
-from xlmeta.reading.grid import Grid
 from xlmeta.reading.ranking import Ranking
 from xlmeta.reading.reading import Standing
 from xlmeta.reading.request import Request

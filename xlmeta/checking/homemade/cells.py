@@ -12,8 +12,8 @@ from openpyxl.utils import get_column_letter
 
 from xlmeta.checking.printed import Printed, printed
 from xlmeta.checking.saved import Place, SavedBook
+from xlmeta.formats.grid import Grid, Unusable
 from xlmeta.reading import cells as typed
-from xlmeta.reading.grid import Grid, Unusable
 from xlmeta.workbook.comparing import address
 
 _ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")

@@ -11,7 +11,7 @@ from openpyxl.utils import column_index_from_string
 
 from xlmeta.errors import InputError
 from xlmeta.files import damaged, linked_parts, protected
-from xlmeta.reading.grid import Grid, Unusable, too_many_rows
+from xlmeta.formats.grid import Grid, Unusable, too_many_rows
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook

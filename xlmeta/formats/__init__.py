@@ -1,0 +1,1 @@
+"""Spreadsheet files to grids: the values of their cells, and what their formats say."""
