@@ -18,6 +18,38 @@ class Unusable(NamedTuple):
         return self.reason
 
 
+class Percentage(float):
+    """A number in a percentage's format. Its value is the fraction: a cell that shows 10% is 0.1."""
+
+
+class TypedInterval(float):
+    """-0.11-0.65, typed as an interval and taken by Excel for a subtraction."""
+
+    text: str
+
+
+Place = tuple[int, int]  # row and column, from 0
+
+
+@dataclass
+class Formatting:
+    """What a sheet's formats and formulas say, beyond its values. Rows and columns count from 0."""
+
+    struck: set[Place] = field(default_factory=set)  # cells whose whole text is struck through
+    fills: dict[Place, str] = field(default_factory=dict)  # a name for the colour of each cell that has a value and one
+    hidden_rows: set[int] = field(default_factory=set)  # by hand, by a filter, or in a collapsed outline
+    hidden_columns: set[int] = field(default_factory=set)
+    sums: set[Place] = field(
+        default_factory=set
+    )  # cells whose formula adds up, or averages, other rows of their column
+    total_rows: set[int] = field(default_factory=set)  # those that an Excel table declares as its totals
+
+    def turned(self) -> "Formatting":
+        struck = {(column, row) for row, column in self.struck}
+        fills = {(column, row): colour for (row, column), colour in self.fills.items()}
+        return Formatting(struck, fills, self.hidden_columns, self.hidden_rows)
+
+
 @dataclass
 class Grid:
     name: str  # empty for a text file
@@ -26,11 +58,13 @@ class Grid:
     separator: str = ""
     how: str = ""  # how a text file was decoded and split
     is_turned: bool = False  # its rows are the sheet's columns
+    formatting: Formatting = field(default_factory=Formatting)
 
     def turned(self) -> "Grid":
         """For a sheet with a study in each column."""
         merged = [(left, top, right, bottom) for top, left, bottom, right in self.merged]
-        return Grid(self.name, list(map(list, zip_longest(*self.rows))), merged, "", self.how, True)
+        rows = list(map(list, zip_longest(*self.rows)))
+        return Grid(self.name, rows, merged, "", self.how, True, self.formatting.turned())
 
     def within(self, cells: str) -> "Grid":
         """Blank outside a range, so that every cell keeps its address."""

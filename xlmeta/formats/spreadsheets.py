@@ -11,7 +11,7 @@ from openpyxl.utils import column_index_from_string
 
 from xlmeta.errors import InputError
 from xlmeta.files import damaged, linked_parts, protected
-from xlmeta.formats.grid import Grid, Unusable, too_many_rows
+from xlmeta.formats.grid import Grid, TypedInterval, Unusable, too_many_rows
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -21,12 +21,6 @@ _WIDEST = 16_384
 _FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"([^>]*)(?<!/)>(.+?)</(?:\w+:)?c>', re.DOTALL)
 _TYPED_INTERVAL = re.compile(rb"<f>(-[\d.]+)-(-?[\d.]+)</f>")
-
-
-class TypedInterval(float):
-    """-0.11-0.65, typed as an interval and taken by Excel for a subtraction."""
-
-    text: str
 
 
 def _sheet_parts(content: bytes) -> Iterator[tuple[str, bytes]]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmeta.formats.spreadsheets import TypedInterval
+from xlmeta.formats.grid import TypedInterval
 from xlmeta.reading import cells
 from xlmeta.reading.tables import Table
 from xlmeta.stats.numerics.arrays import Array

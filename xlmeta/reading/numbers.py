@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xlmeta.formats.grid import Unusable
-from xlmeta.formats.spreadsheets import TypedInterval
+from xlmeta.formats.grid import TypedInterval, Unusable
 from xlmeta.reading import cells
 from xlmeta.reading.columns import Source
 from xlmeta.reading.tables import Table
