@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from xlmeta.checking.report import Report
     from xlmeta.jobs import Loaded
     from xlmeta.reading.request import Request
+    from xlmeta.review.conditions import Given
 
 _LISTS = ("by", "moderators", "factors", "treatment", "control", "show", "favours", "omit")
 
@@ -22,6 +23,7 @@ def _listed(names: str | Sequence[str]) -> Sequence[str]:
 def _asked(arguments: Mapping[str, Any]) -> tuple["Request", dict[str, object]]:
     """Parts the arguments into how to read the file, and how to analyse it."""
     from xlmeta.reading.request import Request
+    from xlmeta.review.conditions import conditions
     from xlmeta.review.presentation import Layout
     from xlmeta.review.settings import OPTIONS, OPTIONS_IF_GIVEN
 
@@ -33,11 +35,12 @@ def _asked(arguments: Mapping[str, Any]) -> tuple["Request", dict[str, object]]:
     for unknown in given.keys() - vars(Request()).keys():
         raise TypeError(f"there is no option {unknown!r}")
     given["by"] = tuple(filter(None, given.get("by", ())))
-    given["unless"] = {header: _listed(values) for header, values in given.get("unless", {}).items()}
+    given |= {name: conditions(given.get(name, ())) for name in ("where", "unless")}
     return Request(**given, layout=layout), options
 
 
 def _warn(loaded: "Loaded", remarks: Sequence[str]) -> None:
+    from xlmeta.reading.wording import FILTERED
     from xlmeta.review.notes import Choice, Gravity
     from xlmeta.review.wording import UNREPORTED
 
@@ -46,6 +49,7 @@ def _warn(loaded: "Loaded", remarks: Sequence[str]) -> None:
         for review in loaded.reviews.values()
         for note in review.notes
         if note in review.studies.notes or note.code == UNREPORTED.code or note.gravity == Gravity.GRAVE
+        if note.code != FILTERED.code  # the caller asked for that
     ]
     for remark in (*(note.text(Choice.as_an_argument) for note in notes), *remarks):
         warnings.warn(remark, stacklevel=3)
@@ -62,7 +66,7 @@ def build(
     double_zero: str | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
-    where: Mapping[str, object] | None = None,
+    where: "Given | None" = None,
     by: str | Sequence[str] | None = None,
     subgroup: str | None = None,
     moderators: Sequence[str] = (),
@@ -88,7 +92,7 @@ def build(
     show: Sequence[str] = (),
     with_fixed: bool = False,
     cells: str | None = None,
-    unless: Mapping[str, str | Sequence[str]] | None = None,
+    unless: "Given | None" = None,
     omit: Sequence[str] = (),
 ) -> Path | dict[str, Path]:
     """Write an audit workbook for the studies in `file`, as `xlmeta build` does, and return its path.
@@ -103,7 +107,7 @@ def build(
     from xlmeta.workbook.spec import MOST_STUDIES
 
     loaded = load(file, *_asked({**options, "most_studies": MOST_STUDIES}))
-    plan = plan_file(loaded, save_plan, force) if save_plan else {}
+    plan = plan_file(loaded, file, save_plan, force) if save_plan else {}
     written, remarks = build_workbooks(loaded.reviews, loaded.data, output, force, plan)
     _warn(loaded, remarks)
     return written if loaded.key else written[""]

@@ -13,12 +13,14 @@ from xlmeta import plans
 from xlmeta.errors import InputError
 from xlmeta.files import PathLike, check_output, read_bytes
 from xlmeta.plans import Plan, Planned
+from xlmeta.reading import wording
 from xlmeta.reading.account import Account, account
 from xlmeta.reading.choosing import Found
 from xlmeta.reading.offers import refusal
 from xlmeta.reading.questions import NoStudiesError, Question
-from xlmeta.reading.reader import Reader
+from xlmeta.reading.reader import Reader, each_apart
 from xlmeta.reading.request import Request
+from xlmeta.review import data_cautions
 from xlmeta.review.presentation import Layout, presented
 from xlmeta.review.review import Review
 from xlmeta.review.settings import checked_settings
@@ -120,9 +122,11 @@ class Analyst:
     def __init__(self, reader: Reader, options: Mapping[str, object]) -> None:
         self.reader, self.options = reader, _stated(options)
 
+    def _where(self, title: str) -> str:
+        return f"{self.reader.name}, {title}" if title else self.reader.name
+
     def review(self, found: Found, title: str = "") -> Review:
-        where = f"{self.reader.name}{title and ', '}{title}"
-        return _review(found.studies, self.options | {"measure": found.measure}, where)
+        return _review(found.studies, self.options | {"measure": found.measure}, self._where(title))
 
     def analysed(self, request: Request, failures: Failures = None) -> dict[str, tuple[Found, Review]]:
         analysed, refused = {}, {}
@@ -130,17 +134,25 @@ class Analyst:
             try:
                 analysed[title] = found, self.review(found, title)
             except InputError as error:
-                if failures is None:
-                    raise
                 refused[title] = error
         if not analysed:
             raise next(iter(refused.values()))
         if failures is not None:
             failures |= refused
+            return analysed
+        for title, failure in refused.items():
+            reason = str(failure).removeprefix(f"{self._where(title)}: ")
+            note = wording.NOT_ANALYSED.about([title], title=title, reason=reason)
+            for _, review in analysed.values():
+                review.studies = replace(review.studies, notes=[*review.studies.notes, note])
         return analysed
 
     def attempt(self, request: Request, tolerant: bool = False) -> dict[str, Found]:
-        return {title: found for title, (found, _) in self.analysed(request, {} if tolerant else None).items()}
+        attempts = {}
+        for title, (found, review) in self.analysed(request, {} if tolerant else None).items():
+            warnings = [*found.studies.notes, *data_cautions.on_the_numbers(review, review.fit)]
+            attempts[title] = replace(found, warnings=warnings)
+        return attempts
 
 
 def _loaded(
@@ -230,15 +242,6 @@ def reopen(content: bytes, path: PathLike, request: Request, options: Mapping[st
     return Loaded({"": review}, path, content)
 
 
-def each_apart(question: Question, request: Request) -> Request | None:
-    """The answer that makes an analysis of every outcome or table, where that is what is asked."""
-    for rank, answer in enumerate(option.request for option in question.options):
-        is_finer = len(answer.by) > len(request.by) and replace(answer, by=request.by) == request
-        if is_finer and (rank == 0 or "table" in answer.by):
-            return answer
-    return None
-
-
 def load(path: PathLike, request: Request, options: Mapping[str, object], every_outcome: bool = False) -> Loaded:
     """The reviews in a data file, a plan or an audit workbook. An option that is None has its default.
 
@@ -257,7 +260,8 @@ def load(path: PathLike, request: Request, options: Mapping[str, object], every_
         except Question as question:
             if not (every_outcome and (apart := each_apart(question, request))):
                 attempt = partial(analyst.attempt, tolerant=every_outcome)
-                raise refusal(attempt, question, ["xlmeta", "fit", os.fspath(path)]) from None
+                command = ["xlmeta", "fit", os.fspath(path)]
+                raise refusal(attempt, question, command, analyst.reader.remarks_on(question)) from None
             request = apart
 
 
@@ -272,9 +276,9 @@ def describe_reading(path: PathLike, request: Request, options: Mapping[str, obj
     return account(analyst.reader, request, analyst.attempt)
 
 
-def plan_file(loaded: Loaded, path: PathLike, force: bool) -> dict[Path, bytes]:
+def plan_file(loaded: Loaded, source: PathLike, path: PathLike, force: bool) -> dict[Path, bytes]:
     """The plan's path and content, for writing along with the rest."""
     if loaded.plan is None or loaded.data == "-":
         raise InputError("A plan needs a data file with a name, not standard input or an audit workbook.")
-    target = check_output(path, force, [loaded.data], [".toml"])
+    target = check_output(path, force, [source, loaded.data], [".toml"])
     return {target: plans.written(loaded.plan, target)}

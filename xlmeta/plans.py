@@ -3,8 +3,9 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -13,13 +14,14 @@ import tomli_w
 from xlmeta.errors import InputError
 from xlmeta.files import PathLike
 from xlmeta.reading.request import Request
+from xlmeta.review.conditions import Condition, Given, conditions
 from xlmeta.review.presentation import Layout
 
 FORMAT = 1
 _LARGEST, _MOST_ANALYSES = 2**20, 1000
 _TEXT, _NUMBER, _LIST, _TABLE = "text in quotation marks", "a number", "a list of texts", "a table of texts"
 _RISK = 'a number, or "control"'
-_FLAG, _NUMBERS, _LISTS = "true or false", "a list of numbers", "a table of lists of texts"
+_FLAG, _NUMBERS, _CONDITIONS = "true or false", "a list of numbers", "a list of conditions, or a table of texts"
 _OF_THE_ANALYSIS = {
     "method": _TEXT,
     "ci": _TEXT,
@@ -49,8 +51,8 @@ _OF_THE_READING = {  # each option's own name, with its kind of value
     "factor": _LIST,
     "by": _LIST,
     "omit": _LIST,
-    "where": _TABLE,
-    "unless": _LISTS,
+    "where": _CONDITIONS,
+    "unless": _CONDITIONS,
     "column": _TABLE,
 }
 _OF_THE_LAYOUT = {"favours": _LIST, "sort": _TEXT, "show": _LIST, "with-fixed": _FLAG, "axis": _NUMBERS}
@@ -89,13 +91,13 @@ def _checked(key: str, value: Any, where: str) -> Any:
     if key not in _KEYS:
         raise InputError(f"{where} has an unknown key, {key[:60]!r}. The keys are {', '.join(_KEYS)}.")
     kind = _KEYS[key]
-    value = [value] if kind == _LIST and isinstance(value, str) else value
-    if kind == _TABLE and isinstance(value, dict):
+    value = [value] if kind in (_LIST, _CONDITIONS) and isinstance(value, str) else value
+    if kind in (_TABLE, _CONDITIONS) and isinstance(value, dict):
         value = {name: f"{each:.15g}" if _is_number(each) else each for name, each in value.items()}
-    if kind == _LISTS and isinstance(value, dict):
+    if kind == _CONDITIONS and isinstance(value, dict):
         value = {name: [each] if isinstance(each, str) else each for name, each in value.items()}
     fits = {
-        _LISTS: isinstance(value, dict) and all(map(_are_texts, value.values())),
+        _CONDITIONS: all(map(_are_texts, value.values())) if isinstance(value, dict) else _are_texts(value),
         _TEXT: _is_text(value),
         _NUMBER: _is_number(value),
         _RISK: _is_number(value) or _is_text(value),
@@ -113,13 +115,20 @@ def _settings(table: Mapping[str, Any], where: str) -> dict[str, Any]:
     return {key.replace("_", "-"): _checked(key.replace("_", "-"), value, where) for key, value in table.items()}
 
 
+def _joined(shared: Given, own: Given) -> tuple[Condition, ...]:
+    """An analysis's own values for a column take the place of those at the top."""
+    replaced = {each.header for each in conditions(own) if each.sign == "="}
+    return (*(each for each in conditions(shared) if each.sign != "=" or each.header not in replaced), *conditions(own))
+
+
 def _planned(shared: dict[str, Any], own: dict[str, Any], where: str) -> Planned:
-    settings = shared | own | {key: shared.get(key, {}) | own.get(key, {}) for key in ("where", "unless", "column")}
+    settings = shared | own | {"column": shared.get("column", {}) | own.get("column", {})}
     reading = {_FIELDS.get(key, key): value for key, value in settings.items() if key in _OF_THE_READING}
     options = {key.replace("-", "_"): value for key, value in settings.items() if key in _OF_THE_ANALYSIS}
     layout = {key.replace("-", "_"): value for key, value in settings.items() if key in _OF_THE_LAYOUT}
     try:
-        return Planned(Request(**reading, layout=Layout(**layout), by_header_only=True), options)
+        reading |= {key: _joined(shared.get(key, ()), own.get(key, ())) for key in ("where", "unless")}
+        return Planned(Request(**reading, layout=Layout(**layout), is_planned=True), options)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 
@@ -168,12 +177,33 @@ def parse(content: bytes, path: Path) -> Plan:
             raise InputError(f"{name}: analysis {number} needs a title of its own, in quotation marks.")
         where = f'{name}, analysis "{title}"' if title else name
         analyses[title] = _planned(shared, _settings(table, where), where)
-    return Plan(data, analyses)
+    return Plan(data, _with_outcomes_marked(analyses))
+
+
+def _with_outcomes_marked(analyses: dict[str, Planned]) -> dict[str, Planned]:
+    """A column of which the analyses each take another value parts the rows, and leaves no study out."""
+    values = defaultdict(set)
+    for request, _ in analyses.values():
+        for header, value in {each.header: each.value for each in request.where if each.sign == "="}.items():
+            values[header].add(value)
+    parted_by = tuple(header for header, own in values.items() if len(own) > 1)
+    return {
+        title: Planned(replace(request, parted_by=parted_by), options) for title, (request, options) in analyses.items()
+    }
+
+
+def _as_written(given: Sequence[Condition], as_lists: bool) -> object:
+    """As a table where that can say it, which every release reads."""
+    table = {each.header: [other.value for other in given if other.header == each.header] for each in given}
+    if any(each.sign != "=" for each in given) or (len(table) < len(given) and not as_lists):
+        return list(map(str, given))
+    return table if as_lists else {header: values[0] for header, values in table.items()}
 
 
 def _as_table(planned: Planned) -> dict[str, Any]:
     table = {key: planned.options.get(key.replace("-", "_")) for key in _OF_THE_ANALYSIS}
     table |= {key: getattr(planned.request, _FIELDS.get(key, key)) for key in _OF_THE_READING}
+    table |= {"where": _as_written(planned.request.where, False), "unless": _as_written(planned.request.unless, True)}
     table |= {key: getattr(planned.request.layout, key.replace("-", "_")) or None for key in _OF_THE_LAYOUT}
     return {key: value for key, value in table.items() if value is not None and value not in ((), [], {})}
 

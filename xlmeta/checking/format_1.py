@@ -10,6 +10,7 @@ from xlmeta.errors import InputError
 from xlmeta.review.analyses import EGGER, REGRESSION
 from xlmeta.review.notes import Gravity, Note
 from xlmeta.review.review import Review
+from xlmeta.review.row_account import SheetRow
 from xlmeta.review.settings import Settings
 from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import INVISIBLE, SPACES, categories, category
@@ -117,7 +118,12 @@ def foot(book: SavedBook, studies: Studies) -> Studies:
             unreported += _listed_rows(line.removeprefix(_UNREPORTED).removesuffix("."))
         else:
             notes.append(Note("from_format_1", Gravity.GRAVE if line.startswith(_GRAVE) else Gravity.CAUTION, line))
-    return replace(studies, source=source, notes=notes, unreported=unreported)
+    return replace(
+        studies,
+        source=source,
+        notes=notes,
+        sheet_rows=[*studies.sheet_rows, *map(SheetRow.lacking_numbers, unreported)],
+    )
 
 
 def _listed_rows(listing: str) -> Sequence[str]:

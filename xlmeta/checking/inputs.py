@@ -11,6 +11,7 @@ from xlmeta.errors import InputError
 from xlmeta.review import converting
 from xlmeta.review.converting import Reported
 from xlmeta.review.roles import is_role
+from xlmeta.review.row_account import SheetRow
 from xlmeta.review.settings import AVERAGE, OPTIONS, OPTIONS_IF_GIVEN, Settings, checked_settings
 from xlmeta.review.studies import Studies
 from xlmeta.review.ways import kind_of
@@ -119,10 +120,15 @@ def read_inputs(book: SavedBook, spell: Callable[[Any], str] = category) -> tupl
         f"row {top + rows[at]} ({labels[at]}): {faults[at]}" for at in sorted(faults) if switches[at] is not False
     ]:
         raise InputError("on the sheet Data, " + "; ".join(wrong))
+    labels = [label or f"Study {row + 1}" for label, row in zip(labels, rows, strict=True)]
+    sheet_rows = [
+        SheetRow(inputs["label"].sheet, top + row, f"row {top + row}", label, label, position=at)
+        for at, (label, row) in enumerate(zip(labels, rows, strict=True))
+    ]
     return (
         Studies(
             kind,
-            [label or f"Study {row + 1}" for label, row in zip(labels, rows, strict=True)],
+            labels,
             columns,
             np.array(switches, dtype=bool),
             numbers("year") if "year" in cells else None,
@@ -134,6 +140,7 @@ def read_inputs(book: SavedBook, spell: Callable[[Any], str] = category) -> tupl
             ],
             level,
             [f"Read the studies and settings of the audit workbook {book.name}."],
+            sheet_rows=sheet_rows,
             pre_post_r=pre_post_r,
             cluster=covariate(book, "cluster", rows, spell) if "cluster" in inputs else None,
         ),

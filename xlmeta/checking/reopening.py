@@ -11,6 +11,7 @@ from xlmeta.reading.cells import is_missing
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.notes import Gravity, Note
 from xlmeta.review.presentation import AS_GIVEN, BY_COLUMN, BY_EFFECT, BY_WEIGHT, BY_YEAR, LONGEST_SIDE, Presentation
+from xlmeta.review.row_account import SheetRow
 from xlmeta.review.settings import BY_CONVENTION, Settings
 from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import Covariate, category
@@ -27,8 +28,12 @@ def _foot(book: SavedBook, studies: Studies) -> Studies:
         for code, gravity, sentence, remedy in zip(*parts, strict=False)
         if sentence
     ]
-    source, unreported = (list(filter(None, _texts(book, f"reading_{part}"))) for part in ("source", "unreported"))
-    return replace(studies, source=source, notes=notes, unreported=unreported)
+    source, unreported, others = (
+        list(filter(None, _texts(book, f"reading_{part}"))) for part in ("source", "unreported", "left_out")
+    )
+    rows = [*studies.sheet_rows, *map(SheetRow.lacking_numbers, unreported), *map(SheetRow.from_its_line, others)]
+    headers = dict(zip(_texts(book, "reading_roles"), _texts(book, "reading_headers"), strict=False))
+    return replace(studies, source=source, notes=notes, sheet_rows=rows, headers=headers)
 
 
 def _own_columns(book: SavedBook, rows: list[int]) -> list[Covariate]:

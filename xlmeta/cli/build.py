@@ -21,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
     from xlmeta.workbook.spec import MOST_STUDIES
 
     loaded = load_reviews(args, "build", MOST_STUDIES)
-    reviews, plan = loaded.reviews, plan_file(loaded, args.save_plan, args.force) if args.save_plan else {}
+    reviews, plan = loaded.reviews, plan_file(loaded, args.file, args.save_plan, args.force) if args.save_plan else {}
     paths, remarks = build_workbooks(reviews, loaded.data, args.output, args.force, plan)
     say(text.compare(reviews, loaded.key) if loaded.key else text.describe(reviews[""], with_plot=False))
     for remark in remarks:

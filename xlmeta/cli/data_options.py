@@ -2,12 +2,12 @@
 
 import argparse
 import sys
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from xlmeta.cli.output import say
-from xlmeta.errors import InputError
+from xlmeta.errors import InputError, listing
+from xlmeta.review.conditions import conditions
 from xlmeta.review.conventions import CONVENTIONS
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.methods import MAIN_METHODS
@@ -52,7 +52,13 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
         help="for a study whose mean or SD is estimated from a median (default keep)",
     )
     add("--pre-post-r", metavar="R", type=float, help="the correlation of before with after, where the sheet has none")
-    add("--subgroup", metavar="HEADER", help="pool each group in this column, and test their difference")
+    add(
+        "--subgroup",
+        metavar="HEADER",
+        action="append",
+        default=[],
+        help="pool each group in this column, and test their difference",
+    )
     add(
         "--moderator", metavar="HEADER", action="append", default=[], help="a covariate for meta-regression; repeatable"
     )
@@ -84,8 +90,15 @@ def add_data_options(command: argparse.ArgumentParser) -> None:
         default=[],
         help="a role's column, by header or letter; repeatable",
     )
-    add("--where", metavar="HEADER=VALUE", action="append", default=[], help="use only these rows; repeatable")
-    add("--unless", metavar="HEADER=VALUE", action="append", default=[], help="pass over these rows; repeatable")
+    add(
+        "--where",
+        metavar="CONDITION",
+        action="append",
+        default=[],
+        help='use only these rows, as in Outcome=Death or "Year>=2000"; the signs are = != < <= > >= and ~ (contains); '
+        "repeatable",
+    )
+    add("--unless", metavar="CONDITION", action="append", default=[], help="leave these rows out; repeatable")
     add("--omit", metavar="STUDY", action="append", default=[], help="leave out a study, by its label; repeatable")
     add(
         "--by",
@@ -123,23 +136,25 @@ def _layout(args: argparse.Namespace) -> Layout:
     return Layout(args.favours, args.sort, args.show, args.with_fixed, args.axis)
 
 
+def _last_subgroup(headers: Sequence[str]) -> str | None:
+    if unused := [f'"{header}"' for header in headers if header != headers[-1]]:
+        say(f'Note: An analysis has one --subgroup, so "{headers[-1]}" is used, and not {listing(unused)}.', sys.stderr)
+    return headers[-1] if headers else None
+
+
 def request_from(args: argparse.Namespace, most_studies: int | None = None) -> "Request":
     from xlmeta.reading.request import Request
 
     columns = _pairs("--column", args.column, "events1=Deaths")
-    unless = defaultdict(list)
-    for each in args.unless:
-        for header, value in _pairs("--unless", [each], "Risk=High").items():
-            unless[header].append(value)
     return Request(
         cells=args.cells,
-        unless=dict(unless),
+        unless=conditions(args.unless),
         omit=args.omit,
         sheet=args.sheet,
         columns={role.lower(): name for role, name in columns.items()},
-        where=_pairs("--where", args.where, "Outcome=Death"),
+        where=conditions(args.where),
         by=tuple(dict.fromkeys(filter(None, args.by))),
-        subgroup=args.subgroup,
+        subgroup=_last_subgroup(args.subgroup),
         moderators=args.moderator,
         factors=args.factor,
         measure=args.measure,
@@ -170,28 +185,22 @@ def other_arguments(args: argparse.Namespace) -> list[str]:
     return words
 
 
-def _picked(count: int) -> int:
-    while True:
-        say(f"Which? Type a number from 1 to {count}, or just Enter to stop.", sys.stderr)
-        answer = sys.stdin.readline().strip().rstrip(".")
-        if not answer:
-            raise InputError("No reading was chosen.")
-        if answer in map(str, range(1, count + 1)):
-            return int(answer) - 1
-
-
 def load_reviews(args: argparse.Namespace, command: str, most_studies: int | None = None) -> "Loaded":
-    """Where a file can be read in several ways, a person at a terminal is asked. A script is told, and stops."""
+    """Where a file leaves something open, a person at a terminal is asked. A script is told, and stops."""
+    from xlmeta.cli.asking import answer
     from xlmeta.jobs import load
-    from xlmeta.reading.offers import ChoiceError
+    from xlmeta.reading.offers import ChoiceError, quoted
 
-    every_outcome = command == "report"
-    try:
-        return load(args.file, request_from(args, most_studies), options_from(args), every_outcome)
-    except ChoiceError as choice:
-        message, offers = choice.text(["xlmeta", command, args.file], other_arguments(args)), choice.offers.best_first
     is_a_person = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))
-    if not (offers and is_a_person) or args.file == "-" or getattr(args, "json", False):
-        raise InputError(message)
-    say(message, sys.stderr)
-    return load(args.file, offers[_picked(len(offers))].request, options_from(args), every_outcome)
+    can_ask = is_a_person and args.file != "-" and not getattr(args, "json", False)
+    request, start, others = request_from(args, most_studies), ["xlmeta", command, args.file], other_arguments(args)
+    while True:
+        try:
+            return load(args.file, request, options_from(args), every_outcome=command == "report")
+        except ChoiceError as choice:
+            message = choice.text(start, others, for_a_script=not can_ask)
+            if not (can_ask and (choice.offers.best_first or choice.offers.groups)):
+                raise InputError(message) from None
+            say(message, sys.stderr)
+            request = answer(choice.offers, args.file, request)
+        say(f"Next time: {' '.join(map(quoted, (*start, *request.arguments(), *others)))}\n", sys.stderr)

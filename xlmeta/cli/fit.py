@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     if args.figure and not target:
         raise InputError("--figure says what --plot is to draw. Add, say, --plot figure.pdf")
     loaded = load_reviews(args, "fit")
-    reviews, files = loaded.reviews, plan_file(loaded, args.save_plan, args.force) if args.save_plan else {}
+    reviews, files = loaded.reviews, plan_file(loaded, args.file, args.save_plan, args.force) if args.save_plan else {}
     if args.json:
         reports = {value: review.as_dict() for value, review in reviews.items()}
         printed = json.dumps(reports if loaded.key else reports[""], indent=1)

@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
 
     target = check_folder(args.output or usual_folder(args.file), args.force)
     loaded = load_reviews(args, "report")
-    plan = plan_file(loaded, args.save_plan, args.force) if args.save_plan else {}
+    plan = plan_file(loaded, args.file, args.save_plan, args.force) if args.save_plan else {}
 
     from xlmeta.reporting import DOCUMENT, write_report  # slow to load, so only once the data are sound
 

@@ -11,10 +11,12 @@ from xlmeta.display.scale import Line, Scale, forest_lines, pooled_line
 from xlmeta.errors import listing
 from xlmeta.reading.account import Account
 from xlmeta.reading.offers import quoted
+from xlmeta.review import row_account
 from xlmeta.review.notes import Gravity, Note, gravest_first
 from xlmeta.review.review import Review
 
 _PLOT_WIDTH, _LABEL_WIDTH, _MOST_LINES = 27, 28, 60
+_MOST_NAMED = 200  # of the studies that are left out; the JSON has them all
 _ROWS = re.compile(r", (?:rows|columns) \w+ to \w+(?=, as )")
 
 
@@ -58,13 +60,14 @@ def _forest(review: Review, scale: Scale) -> Iterator[str]:
 
 def _note(note: Note, about: str = "") -> str:
     word = "Warning" if note.gravity == Gravity.GRAVE else "Note"
+    note = note.naming_up_to(_MOST_NAMED) if note.sentence.startswith(("Left out", "Excluded")) else note
     return wrapped(f"{word} ({about}): {note}" if about else f"{word}: {note}")
 
 
 def describe(review: Review, with_plot: bool = True) -> str:
     scale = Scale(review)
     parts = [
-        map(wrapped, review.studies.source),
+        map(wrapped, review.source),
         _forest(review, scale) if with_plot else (),
         results.lines(review, scale),
         map(_note, review.notes),
@@ -89,13 +92,34 @@ def _asked_for(reviews: dict[str, Review]) -> Iterator[str]:
             yield from (printable(value), *lines)
 
 
+def _read_back(reviews: dict[str, Review]) -> Iterator[str]:
+    """A study for each set of columns, and the count of rows for each outcome that lost some."""
+    seen = []
+    for title, review in reviews.items():
+        if review.studies.headers not in seen:
+            seen.append(review.studies.headers)
+            yield from (f"{title}: {sentence}" for sentence in review.read_back)
+    for title, review in reviews.items():
+        if row_account.left_out(review.row_account):
+            yield f"{title}: {row_account.in_words(review.row_account)}"
+
+
+def _methods(outcomes: dict[str, list[str]]) -> Iterator[str]:
+    for method, titles in outcomes.items():
+        yield f"Method: {method}." if len(outcomes) == 1 else wrapped(f"Method ({listing(titles, 30)}): {method}.")
+
+
 def compare(reviews: dict[str, Review], by: str) -> str:
     """One table for several outcomes."""
     first = next(iter(reviews.values()))
+    methods = defaultdict(list)
     counts = ["Studies", "Effects"] if any(review.settings.dependence for review in reviews.values()) else ["k"]
-    rows = [[by, *counts, "Measure", f"Estimate [{first.fit.level * 100:g}% CI]", "", "tau²", "I²"]]
+    has_one_level = all(review.fit.level == first.fit.level for review in reviews.values())
+    heading = f"Estimate [{first.fit.level * 100:g}% CI]" if has_one_level else "Estimate [CI]"
+    rows = [[by, *counts, "Measure", heading, "", "tau²", "I²"]]
     for value, review in reviews.items():
         fit = review.fit
+        methods[results.method(review) + ("" if has_one_level else f"; {fit.level * 100:g}% CI")].append(value)
         pooled = Scale(review).interval(pooled_line(review.measure, "", fit))
         spread = ["" if fit.is_fixed else f"{fit.tau2:.6g}", f"{fit.i2:.1%}"] if fit.i2 >= 0 else ["", ""]
         test = p_text(fit.p_value) if review.measure.tests_zero else ""
@@ -105,8 +129,8 @@ def compare(reviews: dict[str, Review], by: str) -> str:
     lines = Counter(without_rows)
     source = [line for line, count in lines.items() if count == len(reviews) or not line.startswith("Only the rows")]
     parts = [
-        map(wrapped, source),
-        (*table(rows), f"Method: {results.method(first)}."),
+        map(wrapped, (source[0], *_read_back(reviews), *source[1:])),
+        (*table(rows), *_methods(methods)),
         _asked_for(reviews),
         _notes_on_all(reviews),
     ]

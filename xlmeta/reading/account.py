@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from xlmeta.errors import InputError
-from xlmeta.reading import choosing, descriptions, judgements
+from xlmeta.errors import InputError, listing
+from xlmeta.reading import choosing, judgements, switches
 from xlmeta.reading.offers import Attempt, Offer, explore
-from xlmeta.reading.questions import Question
+from xlmeta.reading.questions import Option, Question
 from xlmeta.reading.ranking import Ranking
 from xlmeta.reading.reader import Reader
 from xlmeta.reading.request import Request
 from xlmeta.reading.vocabulary import description
+from xlmeta.review.conditions import Condition
 from xlmeta.review.notes import Gravity
 from xlmeta.review.roles import Role, is_role
 
@@ -95,7 +96,7 @@ def _why_passed_over(ranking: Ranking, index: int, flags: list[int]) -> str:
 
 def uses(ranking: Ranking, request: Request) -> list[Use]:
     table, roles = ranking.table, _roles(ranking, request)
-    flags = descriptions.unused_flags(table, request)
+    flags = switches.unused_flags(table, request)
     return [
         Use(
             table.letter(n),
@@ -118,26 +119,36 @@ def _uses_in_any(analyses: list[choosing.Found]) -> list[Use]:
     return [min(column, key=lambda use: use.use.startswith(PASSED_OVER)) for column in zip(*of_each, strict=True)]
 
 
+def _without_marked_rows(found: choosing.Found, taken: Option) -> list[Option]:
+    choices = [(note, each) for note in found.studies.notes for each in note.choices if each.option == "unless"]
+    return [
+        Option(f"{taken.words}. Without {listing(note.studies)}", taken.request.without(Condition.parse(choice.value)))
+        for note, choice in choices
+    ]
+
+
 def account(reader: Reader, request: Request, attempt: Attempt) -> Account:
     """`attempt` reads and analyses, so that no reading is listed that would then be refused."""
     try:
         analyses = attempt(request)
     except Question as question:
-        offers = explore(attempt, question.options, [question.doubt])
+        offers = explore(attempt, question)
         readings, sure = offers.best_first, False
-        doubts = [*offers.doubts, *str(offers.obstacle or "").splitlines()]
+        doubts = [*offers.doubts, *str(offers.obstacle or "").splitlines(), *reader.remarks_on(question)]
     except InputError as error:
         readings, sure, doubts = [], False, str(error).splitlines()
     else:
         first = next(iter(analyses.values()))
         others = [] if request.by else choosing.options(first.ranking)[1:]
-        further = explore(attempt, [*choosing.variations(analyses, request), *others]).best_first
-        title = first.reading.title(first.ranking.table)
-        readings, sure = [Offer(choosing.titled(title, analyses), request), *further], True
+        taken = Option(first.reading.title(first.ranking.table), request)
+        options = [*_without_marked_rows(first, taken), taken, *others]
+        further = [each for each in explore(attempt, Question("", "", options)).best_first if each.request != request]
+        readings = [Offer(choosing.titled(taken.words, analyses), request), *further][: choosing.MOST_OFFERS]
+        sure = True
         notes = (note for each in analyses.values() for note in each.studies.notes if note.gravity < Gravity.ROUTINE)
         doubts = list(dict.fromkeys(map(str, notes)))
     if readings:
         found = list(attempt(readings[0].request).values())
         return Account(found[0].ranking.table.where, readings, sure, _uses_in_any(found), doubts)
-    table = max(reader.tables, key=lambda each: len(each.rows))
+    table = reader.candidates(Request())[0].table
     return Account(table.where, readings, sure, uses(reader.ranking(table, Request()), Request()), doubts)

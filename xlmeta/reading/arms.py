@@ -8,8 +8,10 @@ from itertools import combinations
 
 from xlmeta.errors import InputError, listing
 from xlmeta.reading import descriptions, wording
+from xlmeta.reading.cells import spelt
 from xlmeta.reading.joining import Arms, Joined, joined
-from xlmeta.reading.parts import groups, spelt
+from xlmeta.reading.other_designs import network_of
+from xlmeta.reading.parts import groups
 from xlmeta.reading.questions import Option, Question
 from xlmeta.reading.reading import Reading
 from xlmeta.reading.request import Request
@@ -61,20 +63,37 @@ def _named_by_the_user(table: Table, request: Request) -> Arms:
     return Arms(column, control, treatment)
 
 
-def _ask(table: Table, request: Request, column: int, studies: Sequence[list[Row]]) -> Question:
-    name = table.name_of(column)
-    present = [dict.fromkeys(filter(None, (spelt(row.cells[column]) for row in rows))) for rows in studies]
-    pairs = Counter(pair for values in present for pair in combinations(sorted(values)[:10], 2))
-    options = [
+def _arms_of_each(column: int, studies: Sequence[list[Row]]) -> list[list[str]]:
+    return [sorted({spelt(row.cells[column]) for row in rows} - {""})[:10] for rows in studies]
+
+
+def _comparisons_on_offer(table: Table, request: Request, column: int, studies: Sequence[list[Row]]) -> list[Option]:
+    """The commonest pairs of arms, either way round unless one is plainly a control."""
+    pairs = Counter(pair for values in _arms_of_each(column, studies) for pair in combinations(values, 2))
+    return [
         Option(
             f'"{one}" as the treatment and "{other}" as the control',
-            replace(request, arm=name, treatment=[one], control=[other]),
+            replace(request, arm=table.name_of(column), treatment=[one], control=[other]),
         )
         for pair, _ in pairs.most_common(_MOST_PAIRS)
         for one, other in (pair[::-1], pair)
+        if _controls(pair) != [one]
     ]
+
+
+def _refuse_a_network(table: Table, request: Request, arms: Arms, studies: Sequence[list[Row]]) -> None:
+    """In a network, some study compares treatments that others compare with something else."""
+    designs = {tuple(values) for values in _arms_of_each(arms.column, studies) if len(values) > 1}
+    uses = Counter(value for design in designs for value in design)
+    is_head_to_head = [design for design in designs if not {*design} & {*arms.control}]
+    if len(uses) > 2 and any(sum(uses[value] > 1 for value in design) > 1 for design in is_head_to_head):
+        doubt = network_of(table, [arms.column], uses).sentence
+        raise Question(table.where, doubt, _comparisons_on_offer(table, request, arms.column, studies))
+
+
+def _ask(table: Table, request: Request, column: int, studies: Sequence[list[Row]]) -> Question:
+    name, options = table.name_of(column), _comparisons_on_offer(table, request, column, studies)
     options.append(Option("Each arm apart", replace(request, by=(*request.by, name), arm="", treatment=(), control=())))
-    options.append(Option("The rows are not arms", replace(request, arm="", treatment=(), control=())))
     return Question(
         table.where, f'Each study has a row for each arm (column "{name}"), but which is the control?', options
     )
@@ -93,7 +112,10 @@ def _found(table: Table, request: Request, studies: Sequence[list[Row]], taken: 
     wordy = [n for n in range(len(table.headers())) if n not in allowed_for and descriptions.is_wordy(table, n)]
     for column in dict.fromkeys([*headed, *wordy]):
         arms = Arms(column, _controls(list(groups(table, column))))
-        if arms.control and _compares(arms, studies):
+        is_compared = bool(arms.control) and _compares(arms, studies)
+        if is_compared or column in headed:
+            _refuse_a_network(table, request, arms, studies)
+        if is_compared:
             return arms
     for column in headed:
         present = [{spelt(row.cells[column]) for row in rows} for rows in studies]
@@ -101,6 +123,12 @@ def _found(table: Table, request: Request, studies: Sequence[list[Row]], taken: 
         if commonest > len(studies) / 3:
             raise _ask(table, request, column, studies)
     return None
+
+
+def has_a_row_for_each_arm(table: Table) -> bool:
+    """As far as a column that is headed as the arm shows, by naming both controls and others."""
+    columns = (list(filter(None, groups(table, column))) for column in descriptions.headed_as(table, "arm"))
+    return any(0 < len(_controls(values)) < len(values) for values in columns)
 
 
 def notes_on_unpaired(table: Table, request: Request) -> Iterator[Note]:

@@ -72,8 +72,8 @@ class _Bundler:
     def __init__(self, evidence: Evidence, leads: Sequence[Sense], senses: Sequence[Sense]) -> None:
         self.evidence, self.leads, self.senses = evidence, leads, senses
         self.of_effects = leads[0].quantity == "y"
-        self.claimed = {tag for lead in leads if not lead.guessed for tag in self.tags(lead)}
-        self.arms = {lead.arm for lead in leads if not lead.guessed}
+        self.claimed = {tag for lead in leads if not lead.is_inferred for tag in self.tags(lead)}
+        self.arms = {lead.arm for lead in leads}
         self.arms_with_means = {sense.arm for sense in senses if sense.quantity == "mean"} - {""}
         self.scales = {lead.scale for lead in leads} - {""}
         self._best: dict[tuple[Sense, str], list[Sense]] = {}
@@ -83,7 +83,7 @@ class _Bundler:
         return sense.tags | sense.arm_words if self.of_effects else sense.tags
 
     def is_compatible(self, lead: Sense, other: Sense) -> bool:
-        if other.source == lead.source or (other.guessed and other.quantity == lead.quantity):
+        if other.source == lead.source:
             return False
         if other.given:
             return self.of_effects or not lead.arm or other.arm == lead.arm
@@ -93,7 +93,7 @@ class _Bundler:
             return False  # it is in one cell with another lead
         if other.quantity != "n" and other.time not in (Time.UNSAID, lead.time):
             return False
-        if other.guessed and not lead.guessed and other.quantity not in ("n", "sd", "low", "high"):
+        if other.is_background and not other.tags & lead.tags:
             return False
         if (
             not self.of_effects
@@ -121,8 +121,8 @@ class _Bundler:
             not other.given,
             other.column != lead.column,
             self.evidence.is_unused(other.source),
-            wrong > (0 if lead.guessed or other.guessed else CONTRADICTED),
-            other.guessed,
+            wrong > (0 if lead.is_inferred else CONTRADICTED),
+            other.is_inferred,
             other.arm != lead.arm and not self.of_effects,
             -words_in_common(own, theirs),
             other.time != lead.time,
@@ -144,9 +144,9 @@ class _Bundler:
         tied = self.best(lead, quantity)
         if not tied or tied[0].given:
             return tied
-        if lead.guessed:
-            return [min(tied, key=lambda each: (abs(each.column - lead.column), each.column < lead.column))]
-        peers = [each for each in self.leads if not each.guessed and self.best(each, quantity) == tied]
+        peers = [
+            each for each in self.leads if each.is_inferred == lead.is_inferred and self.best(each, quantity) == tied
+        ]
         are_namesakes = len({each.tags for each in tied}) == 1
         if are_namesakes and len(tied) == len(peers):
             return [tied[peers.index(lead)]]
@@ -177,6 +177,7 @@ class _Bundler:
 def bundles(evidence: Evidence, senses: Sequence[Sense], quantity: str, read_as: str = "") -> list[Bundle]:
     """One for each column that could be this quantity, which may be `read_as` another."""
     leads = [replace(sense, quantity=read_as or quantity) for sense in senses if sense.quantity == quantity]
+    leads = [lead for lead in leads if not lead.is_background or lead.scale or lead.quantity == "r"]
     leads = [lead for lead in leads if lead.given or evidence.filled(lead.source)] or leads
     if not leads:
         return []

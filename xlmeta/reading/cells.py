@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
+from xlmeta.formats.grid import Percentage
 from xlmeta.reading.vocabulary import VOCABULARY
 
 _DASHES = dict.fromkeys(map(ord, "−–—‒‐‑﹣"), "-") | dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
@@ -43,7 +44,25 @@ class UnclearDecimalError(Exception):
 def as_text(cell: Any) -> str:
     if isinstance(cell, float):
         return f"{cell:.15g}"
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)  # an accent can be stored with its letter, or after it
     return "" if cell is None else str(cell).removesuffix(" 00:00:00") if is_date(cell) else str(cell)
+
+
+def as_shown(cell: Any) -> str:
+    return f"{100 * cell:.13g}%" if isinstance(cell, Percentage) else as_text(cell)
+
+
+def in_one_unit(numbers: list[Any], is_headed_so: bool, always: bool = False) -> list[Any]:
+    """Among percentages that were typed as 12, a cell that shows 10% is 10, though it holds 0.1."""
+    are_typed = is_headed_so and any(type(each) in (int, float) and abs(each) > 1 for each in numbers)
+    if not (always or are_typed):
+        return numbers
+    return [round(100 * each, 12) if isinstance(each, Percentage) else each for each in numbers]
+
+
+def spelt(cell: object) -> str:
+    return " ".join(as_text(cell).split())
 
 
 def tidy(text: str) -> str:

@@ -1,24 +1,32 @@
 """From one table's readings to its studies, or to the question of which reading is meant."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from xlmeta.errors import InputError
-from xlmeta.reading import arms, descriptions, keys
-from xlmeta.reading.assembly import assemble
-from xlmeta.reading.fates import Fates
-from xlmeta.reading.joining import TWO_ARM_KINDS
+from xlmeta.reading import arms, descriptions, keys, marks, switches
+from xlmeta.reading.assembly import Assembly
+from xlmeta.reading.column_groups import column_groups
+from xlmeta.reading.fates import Fate
+from xlmeta.reading.joining import TWO_ARM_KINDS, Arms
 from xlmeta.reading.numbers import UnclearNumberError
+from xlmeta.reading.other_designs import other_design
 from xlmeta.reading.questions import Option, Question
 from xlmeta.reading.ranking import Ranking
 from xlmeta.reading.reading import Reading, Standing
 from xlmeta.reading.request import Request
+from xlmeta.reading.rows import study_rows
 from xlmeta.reading.tables import Table
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.measures import RATIOS
+from xlmeta.review.notes import Note
 from xlmeta.review.roles import is_role
 from xlmeta.review.studies import Studies
 
-_MOST_OPTIONS = 12
+BY_COLUMNS = "columns"  # as a value of --by: the outcomes that stand side by side
+MOST_OFFERS = 3
+_MOST_OPTIONS = 8  # that are tried, since some may fail
+CANNOT_TELL = "I cannot tell how to read it: the headers do not say enough about which column is which."
 _STANDARDISED = "Standardised, for studies that used different scales"
 _OTHER_MEASURES = {
     "means": ("SMD", _STANDARDISED),
@@ -39,7 +47,8 @@ class Found:
     reading: Reading  # of the table as it stands in the sheet
     request: Request  # one that names everything, and so finds the same again
     assumes_measure: bool  # neither the user nor the file says which
-    fates: Fates
+    fates: Sequence[Fate]
+    warnings: Sequence[Note] = ()  # once it has been analysed
 
 
 def naming(table: Table, reading: Reading, request: Request) -> Request:
@@ -71,40 +80,26 @@ def titled(words: str, analyses: dict[str, Found]) -> str:
     return f"{words}." if offered == found else f"{words}.".replace(f"{offered}:", f"{found}, from a row for each arm:")
 
 
-def variations(analyses: dict[str, Found], request: Request) -> list[Option]:
-    """Other things that the same columns can be taken for: the next most usual measure, or finer analyses."""
+def other_measure(analyses: dict[str, Found], request: Request) -> list[Option]:
+    """The next most usual one, where nothing says which is meant."""
     kind, *others = {found.studies.kind for found in analyses.values()}
-    found = []
-    if not others and all(each.assumes_measure for each in analyses.values()):
-        measure, words = _OTHER_MEASURES[kind]
-        found.append(Option(words, replace(request, measure=measure)))
-    largest = max(analyses.values(), key=lambda each: len(each.studies.labels))
-    table = largest.ranking.table
-    return [
-        *found,
-        *keys.finer_analyses(table, request, descriptions.label_column(table, request, largest.reading.columns)),
-    ]
-
-
-def _how_to_name_columns(table: Table) -> str:
-    def example(kind: str) -> str:
-        if kind == "effects":
-            roles = ["y", "se"]
-        else:
-            roles = [role for role in KINDS[kind].roles if (kind, role) != ("before-after", "r")]
-        others = " (or v, or low and high, in place of se)" if kind == "effects" else ""
-        return " ".join(f"--column {role}=…" for role in roles) + others
-
-    examples = (f"  {KINDS[kind].title}: {example(kind)}" for kind in KINDS)
-    heading = "Name each by its header or letter; arm 1 is the treatment:"
-    return "\n".join([f"The columns are {table.columns_listed()}.", heading, *examples])
+    if others or not all(each.assumes_measure for each in analyses.values()):
+        return []
+    measure, words = _OTHER_MEASURES[kind]
+    return [Option(words, replace(request, measure=measure))]
 
 
 def _ask_which_reading(ranking: Ranking) -> Question:
-    doubts = ranking.doubts() or ["The headers do not say enough about which column is which."]
-    is_guessing = ranking.standing >= Standing.GUESSED
-    advice = _how_to_name_columns(ranking.table) if is_guessing else ""
-    return Question(ranking.table.where, " ".join(doubts), options(ranking), advice)
+    table, request, found = ranking.table, ranking.request, options(ranking)
+    doubts = ranking.doubts() or [CANNOT_TELL]
+    outcomes = {each.lead.column for each in ranking.outcomes} if ranking.standing == Standing.FIRM else set()
+    if len(outcomes) > MOST_OFFERS and BY_COLUMNS not in request.by:
+        every = replace(request, by=(*request.by, BY_COLUMNS))
+        found.insert(
+            MOST_OFFERS - 1, Option(f"A separate analysis of each of the {len(outcomes)} sets of columns", every)
+        )
+    is_whole = 0 < len(found) <= MOST_OFFERS and ranking.standing == Standing.FIRM
+    return Question(table.where, " ".join(doubts), found, groups=() if is_whole else column_groups(ranking.senses))
 
 
 def _as_one_arm(ranking: Ranking, reading: Reading) -> Reading | None:
@@ -113,9 +108,26 @@ def _as_one_arm(ranking: Ranking, reading: Reading) -> Reading | None:
     return next((each for each in alike if each.kind in TWO_ARM_KINDS), None)
 
 
-def _assembled(ranking: Ranking, reading: Reading) -> Found:
-    table, request = ranking.table, ranking.request
-    label = descriptions.label_column(table, request, reading.columns)
+def _decided(table: Table, reading: Reading, request: Request, assembly: Assembly, arms: Arms | None) -> Request:
+    """The request that names everything, and so finds the same again."""
+    wishes = {name for fate in assembly.fates for name in fate.omitted_by}
+    omit = [name for name in request.omit if name in wishes]  # another outcome may lack the study
+    decided = replace(naming(table, reading, request), measure=assembly.reported.measure, omit=omit)
+    if arms:
+        decided = replace(decided, arm=table.name_of(arms.column), control=arms.control, treatment=arms.treatment)
+    described = {"label": assembly.label, "year": assembly.year}
+    columns = switches.switch_columns(table, request)
+    described |= {"include" if yes else "exclude": n for n, yes in columns.items() if len(columns) == 1}
+    return decided.naming(**{role: table.name_of(n) for role, n in described.items() if n is not None})
+
+
+def _assembled(ranking: Ranking, reading: Reading, notes: Sequence[Note]) -> Found:
+    request = ranking.request
+    label = descriptions.label_column(ranking.table, request, reading.columns)
+    table, doubts = study_rows(ranking.table, reading, label, heeds_headings=request.columns.get("exclude") != "")
+    marked = marks.marked_rows(table, label, sorted(reading.columns))
+    table = replace(marks.without_marked(table, marked, request.unless), notes=(*table.notes, *notes, *doubts))
+    switches.ask_if_in_doubt(table, request)
     one_arm = _as_one_arm(ranking, reading)
     is_asked_for = one_arm and not request.arm and (request.measure or "").upper() in KINDS[one_arm.kind].measures
     joined = arms.compared(table, one_arm, request, label) if one_arm and not is_asked_for else None
@@ -127,29 +139,24 @@ def _assembled(ranking: Ranking, reading: Reading) -> Found:
     assumes_measure = whole.kind in _OTHER_MEASURES and not (request.measure or whole.measure)
     if assumes_measure and whole.kind == "means":
         whole = replace(whole, remarks=(*whole.remarks, _ONE_SCALE))
-    studies, measure, fates = assemble(wide, whole, request, label, ranking.case.stated_measures)
+    assembly = Assembly(wide, whole, request, label, ranking.case)
     reading = one_arm if one_arm and joined else reading
-    wishes = {name for fate in fates.studies for name in fate.omitted_by}
-    omit = [name for name in request.omit if name in wishes]  # another outcome may lack the study
-    decided = replace(naming(table, reading, request), measure=measure, omit=omit)
-    if joined:
-        column, control, treatment = joined.arms
-        decided = replace(decided, arm=table.name_of(column), control=control, treatment=treatment)
-    described = {"label": label, "year": descriptions.years_of(table, request)[0]}
-    switches = descriptions.switch_columns(table, request)
-    described |= {"include" if yes else "exclude": n for n, yes in switches.items() if len(switches) == 1}
-    decided = decided.naming(**{role: table.name_of(n) for role, n in described.items() if n is not None})
-    return Found(studies, measure, ranking, reading, decided, assumes_measure, fates)
+    decided = _decided(table, reading, request, assembly, joined and joined.arms)
+    studies = assembly.studies(marked)
+    return Found(studies, assembly.reported.measure, ranking, reading, decided, assumes_measure, assembly.fates)
 
 
 def choose(ranking: Ranking) -> Found:
     table, request = ranking.table, ranking.request
+    design = other_design(ranking.evidence)
+    if design and not ranking.given:  # whoever names the columns is only warned
+        raise Question(table.where, design.sentence, [], design.remedy, column_groups(ranking.senses))
     try:
         if ranking.readings:
-            keys.ask_which_analysis(table, request)
+            keys.ask_which_analysis(table, request, ranking.best)
         if not ranking.is_sure:
             raise _ask_which_reading(ranking)
-        return _assembled(ranking, ranking.chosen())
+        return _assembled(ranking, ranking.chosen(), [design] if design else [])
     except UnclearNumberError as place:
         answers = [Option(f"A decimal {mark}", replace(request, decimal=mark)) for mark in ("point", "comma")]
         raise Question(table.where, f"{place} could have a decimal mark or a thousands separator.", answers) from None

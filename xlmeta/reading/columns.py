@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmeta.formats.grid import TypedInterval
+from xlmeta.formats.grid import Percentage, TypedInterval
 from xlmeta.reading import cells
 from xlmeta.reading.tables import Table
 from xlmeta.stats.numerics.arrays import Array
@@ -37,6 +37,10 @@ class Column:
         )
 
     @cached_property
+    def has_percentages(self) -> bool:
+        return any(isinstance(cell, Percentage) for cell in self.present)
+
+    @cached_property
     def _pieces(self) -> list[tuple[str, list[Any]] | None]:
         return [cells.pieces(cell.rstrip("% ") if self.in_percent and cell else cell) for cell in self.sample]
 
@@ -60,6 +64,7 @@ class Column:
         if (shape, part) not in self._numbers:
             found = [each[1][part] if each and each[0] == shape else None for each in self._pieces]
             mark = cells.decimal_mark(found) or "."
+            found = cells.in_one_unit(found, "%" in self.header)
             self._numbers[shape, part] = np.array([math.nan if x is None else cells.number(x, mark) for x in found])
         return self._numbers[shape, part]
 
@@ -76,14 +81,27 @@ class Column:
         return self.is_numeric and bool(np.all((self.known >= 0) & (self.known == np.floor(self.known))))
 
     @cached_property
+    def is_serial(self) -> bool:
+        x = self.known
+        return (
+            self.is_whole
+            and len(x) > 3
+            and bool(np.all(np.diff(x) >= 0) and np.median(np.diff(x)) <= 1 and x[-1] > x[0])
+        )
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        """1, 2, 3 and so on."""
+        return self.is_serial and self.known[0] <= 1
+
+    @cached_property
     def is_code(self) -> bool:
         """Years, serial numbers, yes and no as 1 and 0, or one value throughout."""
         x = self.known
         if not self.is_whole:
             return False
         are_years = x.min() >= 1900 and x.max() <= 2100
-        is_serial = len(x) > 3 and np.all(np.diff(x) >= 0) and np.median(np.diff(x)) <= 1
-        return bool(are_years or is_serial or x.max() <= 1 or x.min() == x.max())
+        return bool(are_years or self.is_serial or x.max() <= 1 or x.min() == x.max())
 
 
 class Evidence:
@@ -106,7 +124,8 @@ class Evidence:
 
     def could_be_fractions(self, source: Source) -> bool:
         column = self.columns[source.column]
-        return not column.in_percent and 0 < column.known.max(initial=0) <= 1
+        is_settled = column.in_percent or all(isinstance(cell, Percentage) for cell in column.present)
+        return not is_settled and 0 < column.known.max(initial=0) <= 1
 
     def are_identical(self, one: Source, other: Source) -> bool:
         return np.array_equal(self.numbers(one), self.numbers(other), equal_nan=True)

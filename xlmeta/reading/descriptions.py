@@ -1,4 +1,4 @@
-"""The columns that describe a study: its label, year, switch and covariates."""
+"""The columns that describe a study: its label, year and covariates."""
 
 import math
 import re
@@ -9,19 +9,16 @@ from typing import Any
 import numpy as np
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import cells, wording
+from xlmeta.reading import cells
 from xlmeta.reading.columns import Source
 from xlmeta.reading.numbers import read_numbers
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import VOCABULARY, description, english_words
-from xlmeta.review.notes import Note
 from xlmeta.stats.categories import Covariate, levels
 from xlmeta.stats.numerics.arrays import Array
 
-_GLANCE = 40  # rows
 _CITATION = re.compile(r"[^\W\d]\D{1,60}?(\bet\.? al\b|(19|20)\d\d[a-z]?\)?$)")
-_YES_OR_NO = {*VOCABULARY["yes"], *VOCABULARY["no"]}
 
 
 def headed_as(table: Table, role: str) -> list[int]:
@@ -56,80 +53,44 @@ def holds_citations(table: Table, column: int) -> bool:
     return sum(bool(_CITATION.match(text)) for text in present) > len(present) / 2
 
 
+def _names_for_numbers(table: Table, numbers: int, taken: Collection[int]) -> int:
+    """Where the studies are only numbered, a column that tells them apart as well, by their names."""
+    for column, header in enumerate(table.headers(1)):
+        is_of_names = holds_citations(table, column) or re.search("(study|trial|author).?name", header.lower())
+        if column not in taken and is_of_names and is_wordy(table, column):
+            pairs = {(str(row.cells[numbers]), str(row.cells[column])) for row in table.rows}
+            if len(pairs) == len(dict(pairs)) == len({name for _, name in pairs}):
+                return column
+    return numbers
+
+
 def label_column(table: Table, request: Request, taken: Collection[int]) -> int | None:
     """A column of names before one of serial numbers; failing both, the first column of varied words."""
     named = [n for n in columns_for(table, "label", request) if n not in taken]
-    if "label" not in request.columns and not any(is_wordy(table, n) for n in named):
+    if "label" in request.columns:
+        return next(iter(named), None)
+    if not any(is_wordy(table, n) for n in named):
         named += _named_like_a_label(table, taken)
-    if named or "label" in request.columns:
-        return next((n for n in named if is_wordy(table, n)), named[0] if named else None)
+    if named:
+        wordy = [n for n in named if is_wordy(table, n)]
+        return wordy[0] if wordy else _names_for_numbers(table, named[0], taken)
     others = [n for n in range(len(table.headers())) if n not in taken and is_wordy(table, n)]
     varied = [n for n in others if len(set(map(str, table.values(n)))) > len(table.rows) / 2]
     cited = [n for n in others if holds_citations(table, n)]
-    return next(iter([*varied, *cited]), table.column(request.cluster) if request.cluster else None)
+    return next(iter([*cited, *varied]), table.column(request.cluster) if request.cluster else None)
+
+
+def year_in(cell: object) -> str:
+    match = re.search(r"\d{4}|^\d+$", cells.as_text(cell).replace(",", ""))
+    return match[0] if match else ""
 
 
 def years_of(table: Table, request: Request) -> tuple[int | None, Array | None]:
     for column in columns_for(table, "year", request):
-        found = [re.search(r"\d{4}|^\d+$", cells.as_text(cell).replace(",", "")) for cell in table.values(column)]
+        found = list(map(year_in, table.values(column)))
         if any(found):
-            return column, np.array([float(match[0]) if match else math.nan for match in found])
+            return column, np.array([float(year or math.nan) for year in found])
     return None, None
-
-
-def _verdicts(table: Table, column: int) -> list[str]:
-    """ "No (duplicate)" is no."""
-    texts = ("" if cells.is_missing(cell) else cells.as_text(cell).lower() for cell in table.values(column))
-    return [re.split(r" ?[(;:]|, | - ", text)[0] for text in texts]
-
-
-def _marks_rows(table: Table, column: int) -> bool:
-    return set(_verdicts(table, column)) <= _YES_OR_NO
-
-
-def switch_columns(table: Table, request: Request) -> dict[int, bool]:
-    """Each column that includes or excludes studies, and whether its "yes" includes."""
-    if named := request.columns.keys() & {"include", "exclude"}:
-        return {n: role == "include" for role in sorted(named) for n in columns_for(table, role, request)}
-    found = {}
-    chosen_by = {table.find(name) for name in (*request.filters, *request.covariates)}
-    for column, header in enumerate(table.headers(1)):  # "Included (Y/N)", or "Decision" above Include and Exclude
-        first, *others = english_words(header) or [""]
-        excludes = first in VOCABULARY["excludes"]
-        is_named = excludes or first in VOCABULARY["includes"]
-        is_plain = not others and first in ("include", "included", "exclude", "excluded")
-        holds_verdicts = any("clude" in str(row.cells[column]).lower() for row in table.rows[:_GLANCE])
-        if is_plain or ((is_named or holds_verdicts) and column not in chosen_by and _marks_rows(table, column)):
-            found[column] = not excludes
-    return found
-
-
-def unused_flags(table: Table, request: Request) -> list[int]:
-    """Columns such as "Outlier" or "Reverse", which mark some rows for a purpose that only the user knows."""
-    used = {*switch_columns(table, request), *map(table.find, (*request.filters, *request.covariates))}
-    telling = {*VOCABULARY["flags"], *VOCABULARY["includes"], *VOCABULARY["excludes"]}
-    named = [n for n, header in enumerate(table.headers(1)) if telling & {*english_words(header)} and n not in used]
-    of_analyses = [
-        n for n, header in enumerate(table.headers(1)) if "analysis" in english_words(header) and n not in used
-    ]
-    named += [n for n in of_analyses if n not in named and _marks_rows(table, n)]
-    return [n for n in named if 1 < len({cells.as_text(cell).lower() for cell in table.values(n)}) <= 3]
-
-
-def switches(table: Table, request: Request) -> tuple[list[bool], dict[int, str], list[Note]]:
-    """Whether each row is included, the faults by position, and notes."""
-    included, faults, notes = [True] * len(table.rows), {}, []
-    for column, yes_includes in switch_columns(table, request).items():
-        header, words = table.headers()[column], _verdicts(table, column)
-        for position, word in enumerate(words):
-            if word not in _YES_OR_NO:
-                faults[position] = f'"{header}" is "{word[:30]}"; use yes, no or a blank'
-            elif word and (word in VOCABULARY["no"]) == (yes_includes or "clude" in word):
-                included[position] = False
-        if yes_includes and any(words) and not all(words) and set(words) <= set(VOCABULARY["yes"]):
-            notes.append(wording.BLANK_INCLUDES.about(header=header))
-    notes += [wording.UNUSED_FLAG.about(header=table.headers()[n]) for n in unused_flags(table, request)[:3]]
-    return included, faults, notes
 
 
 def _without_percent_signs(table: Table, column: int) -> Table:

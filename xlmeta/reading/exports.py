@@ -8,8 +8,9 @@ from dataclasses import replace
 from xlmeta.errors import InputError
 from xlmeta.files import LARGEST_FILE, damaged
 from xlmeta.reading.cells import as_text
-from xlmeta.reading.tables import Row, Table, find_tables
+from xlmeta.reading.tables import Aside, Row, Table, find_tables, not_a_study
 from xlmeta.reading.text import text_grid
+from xlmeta.review.row_account import Cause
 
 _NUMBERING = ("comparison number", "outcome number", "subgroup number")
 _ANALYSIS = ("Analysis group", "Analysis number")
@@ -38,8 +39,8 @@ def without_revman_summaries(table: Table) -> Table:
             cells[measure] = parents[1].cells[measure]
         studies.append(Row(row.number, cells))
     header = [*table.headers(), "Comparison", "Outcome", "Subgroup", "Outcome key"]
-    note = f"RevMan's summary rows ({', '.join([str(row.number) for row in openers.values()][:20])})"
-    return replace(table, header_rows=[header], rows=studies, skipped=(*table.skipped, note))
+    summaries = [not_a_study(row, "one of RevMan's summaries") for row in openers.values()]
+    return replace(table, header_rows=[header], rows=studies).setting_aside(summaries)
 
 
 def counted_once(table: Table, in_subgroups: bool) -> Table:
@@ -49,13 +50,9 @@ def counted_once(table: Table, in_subgroups: bool) -> Table:
     use, *key = (table.headers().index(header) for header in ("Applicability", "Study", *_ANALYSIS))
     spare = "OVERALL_ONLY" if in_subgroups else "SUBGROUP_ONLY"
     present = {tuple(row.cells[at] for at in key) for row in table.rows if row.cells[use] != spare}
-    twice = {
-        row.number for row in table.rows if row.cells[use] == spare and tuple(row.cells[at] for at in key) in present
-    }
-    if not twice:
-        return table
-    table = table.setting_aside(dict.fromkeys(twice, f"marked {spare}, and the study has another row"))
-    return replace(table, skipped=(*table.skipped, f"rows marked {spare} of studies that have another"))
+    twice = [row for row in table.rows if row.cells[use] == spare and tuple(row.cells[at] for at in key) in present]
+    reason = f"marked {spare}, and the study has another row"
+    return table.setting_aside(Aside(row, Cause.COUNTED_ALREADY, reason) for row in twice)
 
 
 def _members(content: bytes, name: str, depth: int = 2) -> dict[str, bytes]:

@@ -28,7 +28,7 @@ def _roles(bundle: Bundle, arm: str = "", names: dict[str, str] | None = None) -
 
 def _unlikeness(one: Bundle, other: Bundle) -> tuple[bool, bool, int, int]:
     a, b = one.lead, other.lead
-    return a.time != b.time, a.guessed != b.guessed, -len(a.tags & b.tags), len(a.tags ^ b.tags)
+    return a.time != b.time, a.is_inferred != b.is_inferred, -len(a.tags & b.tags), len(a.tags ^ b.tags)
 
 
 def _partners(one: Bundle, peers: Sequence[Bundle], others: Sequence[Bundle]) -> list[Bundle]:
@@ -86,13 +86,13 @@ class _Former:
     def _with_others(self, first: str, *others: str) -> list[Bundle]:
         """The bundles of one quantity, and those of others that are not already part of one."""
         found = self.bundles(first)
-        taken = {sense for bundle in found if not bundle.lead.guessed for sense in bundle.members.values()}
+        taken = {sense for bundle in found for sense in bundle.members.values()}
         return found + [bundle for other in others for bundle in self.bundles(other) if bundle.lead not in taken]
 
     def _pairs(self, found: list[Bundle]) -> Iterator[tuple[Bundle, Bundle, bool]]:
         """Treatment and control, and whether the headers say that it is that way round."""
         treated, controls, unnamed = ([each for each in found if each.arm == arm] for arm in (TREATMENT, CONTROL, ""))
-        if not any(not each.lead.guessed for each in treated):  # "Aspirin deaths" beside "Placebo deaths"
+        if not treated:  # "Aspirin deaths" beside "Placebo deaths"
             treated = treated + unnamed if controls else treated
         else:
             treated += [
@@ -103,7 +103,7 @@ class _Former:
         controls = controls or unnamed
         for one in treated:
             yield from ((one, other, True) for other in _partners(one, treated, controls))
-        if any(each.arm and not each.lead.guessed for each in found):
+        if any(each.arm for each in found):
             return
         for at, one in enumerate(unnamed[:_MOST_UNNAMED_ARMS]):
             later = [other for other in unnamed[at + 1 :] if self._could_be_opposite(one, other)]
@@ -112,11 +112,10 @@ class _Former:
 
     @staticmethod
     def _could_be_opposite(one: Bundle, other: Bundle) -> bool:
-        """Two outcomes in the same people share a total. Two arms' means may share a size."""
-        theirs = {sense.column for sense in other.members.values()}
-        shared = [quantity for quantity, sense in one.members.items() if sense.column in theirs]
-        is_alike = len({(each.lead.time, each.lead.guessed, each.lead.quantity) for each in (one, other)}) == 1
-        return is_alike and (not shared or (shared == ["n"] and one.lead.quantity == "mean"))
+        """Two outcomes in the same people share a total."""
+        ours, theirs = ({sense.column for sense in each.members.values()} for each in (one, other))
+        is_alike = len({(each.lead.time, each.lead.is_inferred, each.lead.quantity) for each in (one, other)}) == 1
+        return is_alike and ours.isdisjoint(theirs)
 
     def _two_arms(
         self, kind: str, one: Bundle, other: Bundle, said: bool, names: dict[str, str] | None = None
@@ -131,9 +130,8 @@ class _Former:
                 yield Reading("smr", {"observed": bundle.lead, "expected": bundle.members["expected"]})
         yield from self._rates(found)
         found = [bundle for bundle in found if ways.suffices("proportion", _roles(bundle))]
-        found = [each for each in found if not (each.lead.guessed and self._is_impossible(each))]
         yield from (self._two_arms("binary", *pair) for pair in self._pairs(found))
-        yield from (Reading("proportion", _roles(bundle)) for bundle in found)
+        yield from (Reading("proportion", _roles(bundle)) for bundle in found if not bundle.lead.is_inferred)
 
     def _rates(self, counts: list[Bundle]) -> Iterator[Reading]:
         timed = [
@@ -144,12 +142,9 @@ class _Former:
         yield from (self._two_arms("rates", *pair, names=_OF_A_RATE) for pair in self._pairs(timed))
         yield from (Reading("rate", _roles(bundle, "", _OF_A_RATE)) for bundle in timed)
 
-    def _is_impossible(self, bundle: Bundle) -> bool:
-        return any(misfit(self.evidence, bundle.lead, sense) > 0 for sense in bundle.members.values())
-
     def _correlation_of_times(self, *arms: str) -> dict[str, Sense]:
         """The one that the arms share, and each arm's own."""
-        found = [sense for sense in self.senses if sense.quantity == "r" and not sense.guessed]
+        found = [sense for sense in self.senses if sense.quantity == "r" and not sense.is_background]
         found.sort(key=lambda sense: (sense.given, sense.time != Time.UNSAID))
         return {f"r{sense.arm}": sense for sense in found if sense.arm in ("", *arms)}
 
@@ -223,7 +218,7 @@ class _Former:
 
     def _by_sizes(self, lead: Sense) -> Iterator[Reading]:
         """A standardised difference has a variance that follows from the number of people."""
-        sizes = {sense.quantity + sense.arm: sense for sense in reversed(self.senses) if not sense.guessed}
+        sizes = {sense.quantity + sense.arm: sense for sense in reversed(self.senses) if not sense.is_background}
         for roles in (roles for roles in _SIZES if all(role in sizes for role in roles)):
             doubt = "No column gives the precision. It follows from the sizes, if two separate groups were compared."
             yield Reading(
@@ -239,7 +234,7 @@ class _Former:
             is_code = self.evidence.columns[bundle.lead.column].is_whole
             if bundle.lead.scale in ("SMD", "") and not is_code and not precision.keys() - {"p"}:
                 yield from self._by_sizes(bundle.lead)
-        for quantity in ("mean", "r", "percent", "proportion"):
+        for quantity in ("mean", "median", "r", "percent", "proportion"):
             for bundle in self.bundles(quantity, "y"):
                 precision = {role: sense for role, sense in self._precision(bundle).items() if role != "p"}
                 if precision and bundle.lead.time != Time.BEFORE:

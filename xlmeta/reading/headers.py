@@ -84,7 +84,14 @@ def _glued_precisions(split: list[list[str]]) -> dict[str, str]:
     }
 
 
-def _glued_names(words: set[str]) -> dict[str, str]:
+def _in_full(name: str, split: list[list[str]]) -> str:
+    """The u of umean, beside urbanN."""
+    sized = {word for words in split if len(words) == 2 and "n" in words for word in words if word != "n"}
+    fuller = [word for word in sized if word.startswith(name)]
+    return name if len(name) > 1 else fuller[0] if len(fuller) == 1 else name * 3  # d alone is Cohen's
+
+
+def _glued_names(words: set[str], split: list[list[str]]) -> dict[str, str]:
     """meand, sdd and nd: a mean and an SD that share an ending, or a start, belong to an arm of that name."""
     found = {}
     for pattern in ("{quantity}{name}", "{name}{quantity}"):
@@ -93,8 +100,7 @@ def _glued_names(words: set[str]) -> dict[str, str]:
             names = {match[1] for word in words if not is_quantity(word) and (match := shape.fullmatch(word))}
             for name in (name for name in names if pattern.format(quantity=second, name=name) in words):
                 for quantity in (first, second, "n", "se"):
-                    word = pattern.format(quantity=quantity, name=name)
-                    found[word] = f"{quantity} {name if len(name) > 1 else name * 3}"  # d alone is Cohen's
+                    found[pattern.format(quantity=quantity, name=name)] = f"{quantity} {_in_full(name, split)}"
     return found
 
 
@@ -112,6 +118,19 @@ def _in_contrast(split: list[list[str]]) -> list[list[str]]:
                 return [*before, "control", *after]
             if is_lettered and word in _GROUP and after and len(after[0]) == 1:  # so group C is no control
                 return [*before, word + after[0], *after[1:]]
+            if word == "no" and (*before, "yes", *after) in present:
+                return [*before, "nonevents", *after]
+            if word == "yes" and (*before, "no", *after) in present:
+                return [*before, "events", *after]
+            if word == "med" and any((*before, *end, *after) in present for end in (["q", "1"], ["iqr"], ["min"])):
+                return [*before, "median", *after]
+            is_a_time = before[-1:] in (["pre"], ["post"]) and word in ("treatment", "intervention")
+            if is_a_time and not any(
+                meaning(" ".join(each)).arm == CONTROL
+                for each in present
+                if each[:at] == (*before,) and each[at:] != tuple(words[at:]) and each[at + 1 :] == (*after,)
+            ):
+                return [*before, *after]
             if word == "s" and any((*before, mean, *after) in present for mean in ("m", "mean")):
                 return [*before, "sd", *after]
         return words
@@ -122,7 +141,7 @@ def _in_contrast(split: list[list[str]]) -> list[list[str]]:
 def _with_arms_spelt_out(headers: list[str]) -> list[str]:
     split = [english_words(header) for header in headers]
     present = {word for words in split for word in words}
-    respelt = _glued_arm_words(present) | _glued_precisions(split) | _glued_names(present) | _glued_arms(present)
+    respelt = _glued_arm_words(present) | _glued_precisions(split) | _glued_names(present, split) | _glued_arms(present)
     opposite_controls = {
         frozenset(words) - meaning(header).arm_words
         for header, words in zip(headers, split, strict=True)

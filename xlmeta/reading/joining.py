@@ -1,19 +1,20 @@
 """A row for each arm, turned into a row for each comparison."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from xlmeta.errors import InputError, listing
-from xlmeta.reading import descriptions, wording
-from xlmeta.reading.parts import spelt
+from xlmeta.reading import switches, wording
+from xlmeta.reading.cells import spelt
 from xlmeta.reading.reading import Reading
 from xlmeta.reading.request import Request
-from xlmeta.reading.tables import Row, Table
+from xlmeta.reading.tables import Aside, Row, Table, has_numbers
 from xlmeta.reading.vocabulary import is_summary
 from xlmeta.review.notes import Note
-from xlmeta.review.roles import CONTROL, FURTHER_ARMS, TREATMENT, Role
+from xlmeta.review.roles import CONTROL, FURTHER_ARMS, TREATMENT, Role, arm_in_words
+from xlmeta.review.row_account import MISSING_NUMBERS, Cause
 
 TWO_ARM_KINDS = {"proportion": "binary", "one-mean": "means", "before-after": "means", "rate": "rates"}
 _SUFFIXES = ("", *FURTHER_ARMS)
@@ -90,7 +91,9 @@ def _comparisons(table: Table, study: str, rows: list[Row], arms: Arms) -> Itera
         yield Comparison(study, by_arm)
 
 
-def _wide(table: Table, label: int, comparisons: Sequence[Comparison], added: Sequence[tuple[str, int]]) -> Table:
+def _wide(
+    table: Table, label: int, arms: Arms, comparisons: Sequence[Comparison], added: Sequence[tuple[str, int]]
+) -> Table:
     """`added` are the new columns: each an arm, and a column of the old table."""
     width = len(table.headers())
 
@@ -101,7 +104,11 @@ def _wide(table: Table, label: int, comparisons: Sequence[Comparison], added: Se
         origins = [first.number] * width + [rows.get(code, first).number for code, _ in added]
         return Row(min(row.number for row in rows.values()), cells, origins)
 
-    headers = [*table.headers(), *(f"{table.headers()[column]} [arm {code}]" for code, column in added)]
+    def arm_name(code: str) -> str:
+        names = {arms.name(each.rows[code]) for each in comparisons if code in each.rows}
+        return names.pop() if len(names) == 1 else f"the {arm_in_words(code)} row"
+
+    headers = [*table.headers(), *(f"{table.headers()[column]} for {arm_name(code)}" for code, column in added)]
     places = [*range(width), *(column for _, column in added)]
     return replace(table, header_rows=[headers], rows=list(map(row_of, comparisons)), places=places)
 
@@ -124,16 +131,19 @@ def _notes(
         yield wording.ONE_ARM_ONLY.about(lone)
 
 
-def _unpaired(table: Table, wide: Table, arms: Arms, excluded: Collection[int]) -> dict[int, str]:
-    """Why each row that is in no comparison is not."""
+def _unpaired(
+    wide: Table, arms: Arms, names: Mapping[int, str], rows: Sequence[Row], excluded: Mapping[int, str]
+) -> Table:
+    """With the reason why each row that is in no comparison is not."""
 
-    def reason(row: Row) -> str:
-        if row.number in excluded:
-            return "excluded in the sheet"
-        return "its study lacks the other arm" if arms.side(row) else "neither the treatment nor the control"
+    def aside(row: Row) -> Aside:
+        if not has_numbers(row):
+            return Aside(row, Cause.UNPAIRED, MISSING_NUMBERS)
+        reason = "its study lacks the other arm" if arms.side(row) else "neither the treatment nor the control"
+        return Aside(row, Cause.UNPAIRED, excluded.get(row.number) or reason, names.get(row.number, ""))
 
     paired = {number for row in wide.rows for number in row.numbers}
-    return {row.number: reason(row) for row in table.rows if row.number not in paired} | dict(table.set_aside)
+    return wide.setting_aside(aside(row) for row in rows if row.number not in paired)
 
 
 def joined(
@@ -144,8 +154,8 @@ def joined(
     arms: Arms,
     studies: Mapping[tuple[str, str], list[Row]],
 ) -> Joined:
-    included = descriptions.switches(table, request)[0]
-    excluded = {row.number for row, stays in zip(table.rows, included, strict=True) if not stays}
+    reasons = switches.read(table, request).reasons
+    excluded = {row.number: reason for row, reason in zip(table.rows, reasons, strict=True) if reason}
     others = [n for n in range(len(table.headers())) if n not in {label, arms.column, *reading.columns}]
     comparisons: list[Comparison] = []
     strata, set_aside = set(), []
@@ -187,5 +197,6 @@ def joined(
     remark = f"Each row is an arm, by {table.cited(arms.column)}. "
     remark += f"Treatment: {listing(named.treatment, 20)}. Control: {listing(named.control, 20)}."
     whole = Reading(TWO_ARM_KINDS[reading.kind], senses, remarks=(*reading.remarks, remark), notes=tuple(notes))
-    wide = _wide(table, label, comparisons, added)
-    return Joined(replace(wide, set_aside=_unpaired(table, wide, arms, excluded)), whole, named)
+    wide = _wide(table, label, arms, comparisons, added)
+    names = {row.number: study for (study, _), rows in studies.items() for row in rows}
+    return Joined(_unpaired(wide, arms, names, table.rows, excluded), whole, named)

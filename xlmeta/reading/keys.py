@@ -1,5 +1,6 @@
 """Columns that tell one analysis from another, and those that show one study on several rows."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,19 +8,21 @@ from itertools import accumulate, groupby
 
 from xlmeta.errors import listing
 from xlmeta.reading import descriptions, wording
-from xlmeta.reading.cells import is_missing, looks_numeric
-from xlmeta.reading.parts import groups, spelt
+from xlmeta.reading.cells import is_missing, looks_numeric, spelt
+from xlmeta.reading.parts import groups
 from xlmeta.reading.questions import Option, Question
+from xlmeta.reading.reading import Reading
 from xlmeta.reading.request import Request
-from xlmeta.reading.tables import Table, has_numbers
+from xlmeta.reading.tables import Row, Table, has_numbers
 from xlmeta.reading.vocabulary import VOCABULARY, english_words
 from xlmeta.review.notes import Choice, Note
+from xlmeta.words import dated
 
 _OUTCOME_WORDS = {"outcome", "outcomes", "endpoint"}
 _APPRAISAL = {"bias", "rob", "risk", "incomplete", "blinding", "reporting", "assessment", "missing", "quality"}
 _OF_A_COCHRANE_EXPORT = {"Analysis number", "Outcome key"}  # whose analyses are never pooled together
 _MOST_OFFERED = 3
-_MOST_LISTED_WHOLE = 5  # outcomes, each of which is then offered alone
+_TIME_WORDS = {"time", "timepoint", "week", "weeks", "month", "months", "visit", "follow", "followup", "wave"}
 
 
 def with_outcomes_filled_down(table: Table) -> Table:
@@ -101,50 +104,81 @@ def _fewest(table: Table, columns: Sequence[int]) -> list[int]:
 
 
 def _can_be_pooled_apart(table: Table, columns: Sequence[int]) -> bool:
-    """Most rows would have others to be pooled with."""
+    """Most rows would have others to be pooled with, and so would half of the analyses."""
     counts = _combinations(table, columns)
-    return 2 * sum(count for count in counts.values() if count > 1) > counts.total()
+    pooled = [count for count in counts.values() if count > 1]
+    return 2 * sum(pooled) > counts.total() and 2 * len(pooled) >= len(counts)
 
 
-def _apart(table: Table, request: Request, columns: Sequence[int]) -> Option:
-    by = (*request.by, *map(table.name_of, columns))
-    return Option(f"A separate analysis for each value of {table.quoted(columns)}", replace(request, by=by))
-
-
-def finer_analyses(table: Table, request: Request, label: int | None) -> list[Option]:
-    """For rows that may be pooled, as many reviews do, but that some column also tells apart."""
-    columns = [] if request.columns.get("outcome") == "" else _separating(table, request, label)
-    return [_apart(table, request, [n]) for n in columns if _can_be_pooled_apart(table, [n])][:_MOST_OFFERED]
-
-
-def ask_which_analysis(table: Table, request: Request) -> None:
-    keys = _fewest(table, _varied(table, descriptions.columns_for(table, "outcome", request), request))
-    if not keys:
-        return
-    options = [_apart(table, request, keys)]
-    if _OF_A_COCHRANE_EXPORT.isdisjoint(table.headers()):
-        words = f"One analysis of all the rows, whatever their {table.quoted(keys)}"
-        stand_apart = _can_be_pooled_apart(table, keys)
-        together = Option(words, request.naming(outcome=""), is_far_fetched=stand_apart)
-        options = [*options, together] if stand_apart else [together, *options]
-    analyses = _combinations(table, keys)
-    alone = len(analyses) if len(analyses) <= _MOST_LISTED_WHOLE else _MOST_OFFERED
-    for values, _ in analyses.most_common(alone) if not request.by else ():
-        only = dict(zip(map(table.name_of, keys), values, strict=True))
-        options.append(Option(f"Only the rows where {table.quoted(keys)} is {' / '.join(values)}", request.only(only)))
+def _ask_whether_apart(table: Table, request: Request, keys: Sequence[int], reading: Reading) -> Question:
+    """Effects and correlations of several outcomes are often pooled, with clusters. Counts and means seldom can be."""
+    analyses, names = _combinations(table, keys), list(map(table.name_of, keys))
+    apart = Option(
+        f"A separate analysis for each value of {table.quoted(keys)}", replace(request, by=(*request.by, *names))
+    )
+    together = Option(f"One analysis of all the rows, whatever their {table.quoted(keys)}", request.naming(outcome=""))
+    alone = [
+        Option(
+            f"Only the rows where {table.quoted(keys)} is {' / '.join(values)}",
+            request.only(dict(zip(names, values, strict=True))),
+        )
+        for values, count in analyses.most_common(_MOST_OFFERED)
+        if count > 1 and not request.by
+    ]
+    if not _OF_A_COCHRANE_EXPORT.isdisjoint(table.headers()):
+        options = [apart, *alone]
+    elif not _can_be_pooled_apart(table, keys):
+        options = [together, *alone[:1], apart]
+    elif reading.kind in ("effects", "correlation"):
+        options = [apart, *alone[:1], together]
+    else:
+        options = [apart, *alone]
     shown = listing([" / ".join(values)[:80] for values in analyses], 20)
-    raise Question(table.where, f"By {table.quoted(keys)} it holds {len(analyses)} analyses: {shown}.", options)
+    advice = "Pick any one with --where, or pool them all with --column outcome="
+    return Question(
+        table.where, f"By {table.quoted(keys)} it holds {len(analyses)} analyses: {shown}.", options, advice
+    )
+
+
+def ask_which_analysis(table: Table, request: Request, reading: Reading) -> None:
+    if keys := _fewest(table, _varied(table, descriptions.columns_for(table, "outcome", request), request)):
+        raise _ask_whether_apart(table, request, keys, reading)
+
+
+def _parting(table: Table, request: Request, label: int, year: int | None, reading: Reading) -> list[int]:
+    """The columns that tell most of the repeated rows of a study apart, and leave studies to pool in each part."""
+    names = [_name(row, label, year) for row in table.rows]
+    repeats = len(names) - len(set(names))
+    found = []
+    for column in range(len(table.headers())) if repeats > 1 else ():
+        values = table.values(column)
+        if column not in reading.columns and 1 < len(set(values)) <= len(values) / 2:
+            left = len(names) - len(set(zip(names, values, strict=True)))
+            found += [column] if 2 * left < repeats and _can_be_pooled_apart(table, [column]) else []
+    return _varied(table, found, request)
+
+
+def ask_about_repeats(table: Table, request: Request, label: int | None, year: int | None, reading: Reading) -> None:
+    """Studies come again at a later time point, or in a further block of rows, under whatever header."""
+    if label is None or request.is_planned or request.cluster or request.columns.get("outcome") == "":
+        return
+    for column in _parting(table, request, label, year, reading):
+        is_time = not _TIME_WORDS.isdisjoint(english_words(table.headers(1)[column]))
+        is_stacked = _stands_in_runs(table, column) and None not in table.values(column)
+        if is_time or is_stacked:
+            raise _ask_whether_apart(table, request, [column], reading)
+
+
+def _name(row: Row, label: int, year: int | None) -> str:
+    return dated(spelt(row.cells[label]), "" if year is None else spelt(row.cells[year]))
 
 
 def _repeated(table: Table, column: int, year: int | None, cluster: int | None) -> list[str]:
     """The names that are on several rows; or, if the rows have clusters, in several of those."""
-
-    def name(cells: list[object]) -> str:
-        label, date = spelt(cells[column]), "" if year is None else spelt(cells[year])
-        return label if date in label else f"{label} {date}"
-
     rows = (row for row in table.rows if not is_missing(row.cells[column]))
-    places = ((name(row.cells), row.number if cluster is None else spelt(row.cells[cluster]).lower()) for row in rows)
+    places = (
+        (_name(row, column, year), row.number if cluster is None else spelt(row.cells[cluster]).lower()) for row in rows
+    )
     counts = Counter(each for each, _ in dict.fromkeys(places))
     return [each for each, count in counts.items() if count > 1]
 
@@ -184,19 +218,46 @@ def _identifiers(table: Table, label: int | None, year: int | None) -> list[int]
     return list(dict.fromkeys([*([] if label is None else [label]), *filter(names_studies, named)]))
 
 
-def notes_on_rows(table: Table, request: Request, label: int | None, year: int | None) -> Iterator[Note]:
-    """Of the rows that are studies."""
+def _grouping_like_the_labels(table: Table, label: int, year: int | None) -> int | None:
+    """Such as a column District, where the labels are "School 11-1", "School 11-2" and "School 12-1"."""
+    stems = [re.sub(r"\W+\w+\W*$", "", spelt(cell)) for cell in table.values(label)]
+    count = len(set(stems))
+    for column in range(len(table.headers())) if 1 < count <= len(stems) / 2 else ():
+        values = table.values(column)
+        if column not in (label, year) and len(set(values)) == len(set(zip(stems, values, strict=True))) == count:
+            return column
+    return None
+
+
+def _on_repeats(
+    table: Table, request: Request, label: int | None, year: int | None, reading: Reading
+) -> Iterator[Note]:
     cluster = table.column(request.cluster) if request.cluster else None
     repeats = {n: _repeated(table, n, year, cluster) for n in _identifiers(table, label, year)}
     if repeating := [n for n, repeated in repeats.items() if repeated]:
-        note = wording.REPEATED if cluster is None else wording.REPEATED_ACROSS_CLUSTERS
         # As a cluster, an author's name would merge that author's papers.
         best = min(repeating, key=lambda n: bool(_of_several_years(table, n, year)))
-        yield note.about(repeats[repeating[0]], header=table.headers()[repeating[0]]).offering(
-            Choice("cluster", table.name_of(best))
-        )
+        note, choices = wording.REPEATED_ACROSS_CLUSTERS, [Choice("cluster", table.name_of(best))]
+        if cluster is None:
+            parting = _parting(table, request, repeating[0], year, reading)[:1]
+            note = wording.REPEATED_IN_PARTS if parting else wording.REPEATED
+            choices += [Choice("by", table.name_of(column)) for column in parting]
+        yield note.about(repeats[repeating[0]], header=table.headers()[repeating[0]]).offering(*choices)
+    elif (
+        label is not None and cluster is None and (column := _grouping_like_the_labels(table, label, year)) is not None
+    ):
+        count = len(set(table.values(column)))
+        note = wording.GROUPED_ROWS.about(rows=len(table.rows), groups=count, header=table.headers()[column])
+        yield note.offering(Choice("cluster", table.name_of(column)))
     if cluster is not None and (merged := _of_several_years(table, cluster, year)):
         yield wording.YEARS_IN_ONE_CLUSTER.about(merged, header=table.headers()[cluster])
+
+
+def notes_on_rows(
+    table: Table, request: Request, label: int | None, year: int | None, reading: Reading
+) -> Iterator[Note]:
+    """Of the rows that are pooled."""
+    yield from _on_repeats(table, request, label, year, reading)
     if request.columns.get("outcome") != "":
         named = [n for n, header in enumerate(table.headers(1)) if header.lower() in ("domain", "measure", "trait")]
         mixed = _varied(table, [*_about_outcomes(table), *named, *_separating(table, request, label)], request)

@@ -55,14 +55,17 @@ def _piece(cell: Any, source: Source, is_percentage: bool = False) -> Any:
     return Unusable(f'"{cells.as_text(cell)[:40]}", which is not {_EXPECTED[source.shape]}')
 
 
+def _pieces(table: Table, role: str, source: Source) -> list[Any]:
+    is_percentage = role.startswith("percent")
+    found = [_piece(cell, source, is_percentage) for cell in table.values(source.column)]
+    return cells.in_one_unit(found, "%" in table.headers()[source.column], always=is_percentage)
+
+
 def read_numbers(
     table: Table, sources: Mapping[str, Source], decimal: str | None
 ) -> tuple[dict[str, Array], dict[str, dict[int, str]]]:
     """Each role's column, with NaN for a missing value, and its faults by position among the rows."""
-    pieces = {
-        role: [_piece(cell, source, role.startswith("percent")) for cell in table.values(source.column)]
-        for role, source in sources.items()
-    }
+    pieces = {role: _pieces(table, role, source) for role, source in sources.items()}
     of_table = decimal or cells.decimal_mark(piece for column in pieces.values() for piece in column)
     counts = [str(p) for role, column in pieces.items() if is_a_count(role) for p in column if p is not None]
     padded = {match[1] if (match := re.fullmatch(r"\d+([.,])000", count)) else None for count in counts}

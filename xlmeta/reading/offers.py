@@ -2,20 +2,22 @@
 
 import heapq
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
 from xlmeta.errors import InputError
-from xlmeta.reading.choosing import Found, titled, variations
+from xlmeta.reading import wording
+from xlmeta.reading.choosing import MOST_OFFERS, Found, other_measure, titled
 from xlmeta.reading.questions import Option, Question
 from xlmeta.reading.request import Request
+from xlmeta.review.kinds import KINDS, NEEDS
+from xlmeta.review.wording import MIXED_SCALES
 
-_MOST_OFFERS, _MOST_TRIES = 10, 40
-_COST_OF_FAULTS = 1  # places in the list, for a reading that has to leave rows out
-_COST_OF_FAR_FETCHED = 10  # and for the further forms of a far-fetched one
+_MOST_TRIES = 20
 _NEEDS_NO_QUOTES = re.compile(r"[\w.=/:+-]+")
-
 
 Attempt = Callable[[Request], dict[str, Found]]
 
@@ -28,6 +30,7 @@ class Offer(NamedTuple):
 class Offers(NamedTuple):
     best_first: list[Offer]
     doubts: list[str]
+    groups: Sequence[str]  # of the sheet's columns, where the offers may not be all that it holds
     obstacle: InputError | None  # what stops a reading that would have come before them all
 
 
@@ -36,48 +39,58 @@ class _Lead(NamedTuple):
 
     rank: int
     order: int
-    words: tuple[str, ...]
-    request: Request
-    is_far_fetched: bool
+    option: Option
 
 
-def explore(attempt: Attempt, options: Sequence[Option], doubts: Sequence[str] = ()) -> Offers:
+def _then(first: Option, second: Option) -> Option:
+    return Option(f"{first.words}. {second.words}", second.request)
+
+
+def _remedies(analyses: dict[str, Found], request: Request) -> Iterator[Option]:
+    """For the warnings that have a known one."""
+    warnings = {note.code: note for each in analyses.values() for note in each.warnings}
+    if MIXED_SCALES.code in warnings and not request.measure:
+        yield Option("Standardised, since the studies' scales differ", replace(request, measure="SMD"))
+    if wording.REPEATED.code in warnings:
+        header = warnings[wording.REPEATED.code].choices[0].value
+        yield Option(f'Allowing for the rows that share a study, by "{header}"', replace(request, cluster=header))
+
+
+def remedied(attempt: Attempt, option: Option, analyses: dict[str, Found]) -> tuple[Option, dict[str, Found]]:
+    """With each remedy that can be applied."""
+    tried = set()
+    while remedy := next((each for each in _remedies(analyses, option.request) if each.words not in tried), None):
+        tried.add(remedy.words)
+        with suppress(InputError):
+            analyses, option = attempt(remedy.request), _then(option, remedy)
+    return option, analyses
+
+
+def explore(attempt: Attempt, question: Question) -> Offers:
     """Follow each option through its further questions, the likeliest answers first."""
-    order = count()
-    pending = [
-        _Lead(rank, next(order), (option.words,), option.request, option.is_far_fetched)
-        for rank, option in enumerate(options)
-    ]
-
-    def follow(lead: _Lead, option: Option, cost: int) -> None:
-        if cost and lead.is_far_fetched:
-            cost += _COST_OF_FAR_FETCHED
-        is_far_fetched = lead.is_far_fetched or option.is_far_fetched
-        words = (*lead.words, option.words)
-        heapq.heappush(pending, _Lead(lead.rank + cost, next(order), words, option.request, is_far_fetched))
-
-    offers: list[Offer] = []
-    found, obstacle, tried = list(doubts), None, list[Request]()
-    while pending and len(offers) < _MOST_OFFERS and len(tried) < _MOST_TRIES:
-        lead = heapq.heappop(pending)
-        request = lead.request
-        if request in tried:
+    order, offers, tried = count(), list[Offer](), list[Request]()
+    pending = [_Lead(rank, next(order), option) for rank, option in enumerate(question.options)]
+    doubts, groups, obstacle = [question.doubt], question.groups, None
+    while pending and len(offers) < MOST_OFFERS and len(tried) < _MOST_TRIES:
+        rank, _, option = heapq.heappop(pending)
+        if option.request in tried:
             continue
-        tried.append(request)
+        tried.append(option.request)
         try:
-            analyses = attempt(request)
-        except Question as question:
-            found += [question.doubt] if lead.rank == 0 else []
-            for place, option in enumerate(question.options):
-                leaves_rows_out = option.request.faulty != request.faulty
-                follow(lead, option, place + _COST_OF_FAULTS * leaves_rows_out)
+            option, analyses = remedied(attempt, option, attempt(option.request))
+        except Question as further:
+            if rank == 0:
+                doubts, groups = [*doubts, further.doubt], groups or further.groups
+            following = list(enumerate(further.options))
         except InputError as error:
-            obstacle = obstacle or (None if offers else error)
+            obstacle, following = obstacle or (None if offers else error), []
         else:
-            offers.append(Offer(titled(". ".join(lead.words), analyses), request))
-            for option in variations(analyses, request):
-                follow(lead, option, 1)
-    return Offers(offers, list(dict.fromkeys(found)), obstacle)
+            if all(option.request != offer.request for offer in offers):
+                offers.append(Offer(titled(option.words, analyses), option.request))
+            following = [(MOST_OFFERS, each) for each in other_measure(analyses, option.request)]
+        for cost, answer in following:
+            heapq.heappush(pending, _Lead(rank + cost, next(order), _then(option, answer)))
+    return Offers(offers, list(dict.fromkeys(doubts)), groups, obstacle)
 
 
 def quoted(word: str) -> str:
@@ -87,11 +100,22 @@ def quoted(word: str) -> str:
     return "'" + word.replace("'", "'\\''") + "'" if re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
-class ChoiceError(InputError):
-    """The file can be read in several ways. A script stops here, and a person can pick one of `offers`."""
+def _how_to_name_columns() -> Iterator[str]:
+    yield "For each study it needs one of these. Name each column by its header or letter:"
+    for kind, needs in NEEDS.items():
+        roles = (
+            ["y", "low", "high"] if kind == "effects" else KINDS[kind].roles[: -1 if kind == "before-after" else None]
+        )
+        others = " (or se, or v, for low and high)" if kind == "effects" else ""
+        yield f"  {needs}"
+        yield f"      {' '.join(f'--column {role}=…' for role in roles)}{others}"
 
-    def __init__(self, question: Question, offers: Offers, command: Sequence[str]) -> None:
-        self.question, self.offers = question, offers
+
+class ChoiceError(InputError):
+    """The file can be read in several ways, or in none. A script stops here, and a person can answer."""
+
+    def __init__(self, question: Question, offers: Offers, command: Sequence[str], remarks: Sequence[str]) -> None:
+        self.question, self.offers, self.remarks = question, offers, remarks
         super().__init__(self.text(command))
 
     @property
@@ -100,24 +124,26 @@ class ChoiceError(InputError):
         lines = [first if first.startswith(where) else f"{where}: {first}", *further]
         if self.offers.obstacle:
             first, *rest = str(self.offers.obstacle).splitlines()
-            lines.append(
-                f"The likeliest reading is not offered. {first}"
-                + (" There are more such faults." if len(rest) > 1 else "")
-            )
-        return lines
+            more = " There are more such faults." if len(rest) > 1 else ""
+            lines.append(f"The likeliest reading is not offered. {first}{more}")
+        return [*lines, *self.remarks]
 
-    def text(self, command: Sequence[str], others: Sequence[str] = ()) -> str:
+    def text(self, command: Sequence[str], others: Sequence[str] = (), for_a_script: bool = True) -> str:
         """`command` comes before each reading's arguments, and `others` after."""
-        lines = self.doubts + (["It can be read in these ways:"] if self.offers.best_first else [])
-        for number, offer in enumerate(self.offers.best_first, 1):
+        offers, groups = self.offers.best_first, self.offers.groups
+        lines = self.doubts + (["It can be read in these ways:"] if offers else [])
+        for number, offer in enumerate(offers, 1):
             words = map(quoted, (*command, *offer.request.arguments(), *others))
             lines += [f"{number:>2}. {offer.title}", f"    {' '.join(words)}"]
-        text = "\n".join([*lines, self.question.advice]).rstrip()
-        return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
+        lines += [self.question.advice] if self.question.advice else []
+        lines += ["The sheet's columns are:", *(f"  {group}" for group in groups)] if groups else []
+        if groups and for_a_script:
+            lines += ["For another reading, name its columns with --column."] if offers else _how_to_name_columns()
+        return "".join(each if each.isprintable() or each == "\n" else " " for each in "\n".join(lines))
 
 
-def refusal(attempt: Attempt, question: Question, command: Sequence[str]) -> InputError:
-    offers = explore(attempt, question.options, [question.doubt])
-    if offers.obstacle and not offers.best_first and not question.advice:
+def refusal(attempt: Attempt, question: Question, command: Sequence[str], remarks: Sequence[str] = ()) -> InputError:
+    offers = explore(attempt, question)
+    if offers.obstacle and not offers.best_first and not offers.groups:
         return offers.obstacle
-    return ChoiceError(question, offers, command)
+    return ChoiceError(question, offers, command, remarks)

@@ -10,15 +10,17 @@ from xlmeta.reading.request import Request
 class Option(NamedTuple):
     words: str
     request: Request  # the one in hand, with this answer added
-    is_far_fetched: bool = False  # so it is offered once, and not in each of its further forms
 
 
 class Question(InputError):
     """Its message is the doubt. The options are best first, and each may lead to a further question."""
 
-    def __init__(self, where: str, doubt: str, options: Sequence[Option], advice: str = "") -> None:
+    def __init__(
+        self, where: str, doubt: str, options: Sequence[Option], advice: str = "", groups: Sequence[str] = ()
+    ) -> None:
+        """`advice` is for the terminal. `groups` describe the sheet's columns, where it is they that are in doubt."""
         super().__init__(doubt if doubt.startswith(where) else f"{where}: {doubt}")
-        self.where, self.doubt, self.options, self.advice = where, doubt, options, advice
+        self.where, self.doubt, self.options, self.advice, self.groups = where, doubt, options, advice, groups
 
 
 class NoStudiesError(InputError):

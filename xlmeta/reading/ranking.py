@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from xlmeta.reading import witnesses, wording
+from xlmeta.reading import scales, witnesses, wording
 from xlmeta.reading.columns import Source
 from xlmeta.reading.forming import WHICH_ARM, readings_from
-from xlmeta.reading.guesses import guessed_senses
+from xlmeta.reading.inferences import inferred_senses
+from xlmeta.reading.joining import TWO_ARM_KINDS
 from xlmeta.reading.reading import Reading, Standing
 from xlmeta.reading.request import Request
 from xlmeta.reading.rules import Case, judged
@@ -36,11 +37,20 @@ def _as_bundled(sense: Sense) -> Sense:
     return replace(sense, quantity=quantity, time=time or usual)
 
 
+def _rank_of_kind(reading: Reading) -> int:
+    """A comparison comes before one arm's data, and those before a mean or a share that stands in for an effect."""
+    if reading.has_two_arms:
+        return 0
+    if reading.kind == "effects":
+        return 2 if reading.lead.quantity == "y" else 5
+    return {"before-after": 1, "smr": 3}.get(reading.kind, 4)
+
+
 class Ranking:
     def __init__(self, senses: Senses, request: Request) -> None:
         self.senses, self.request = senses, request
         self.evidence, self.table = senses.evidence, senses.evidence.table
-        self.case = Case(self.evidence, self.senses.named)
+        self.case = Case(self.evidence, senses.of_results, senses.said)
         self.given: dict[Role, Source] = given_sources(self.evidence, request.columns)
 
     def _formed(self, senses: list[Sense]) -> Iterator[Reading]:
@@ -66,25 +76,31 @@ class Ranking:
     def _judged(self, senses: list[Sense]) -> list[Reading]:
         formed = sorted(self._formed(senses), key=self._preference)[:_MOST_JUDGED]
         found = [judged(self.case, reading) for reading in formed]
-        found = [reading for reading in found if reading.standing != Standing.REFUTED]
-        asked = (self.request.measure or "").lower()
-        offering = [each for each in found if asked in map(str.lower, KINDS[each.kind].measures)]
-        return sorted(offering or found, key=self._preference)
+        return sorted((each for each in found if each.standing != Standing.REFUTED), key=self._preference)
+
+    def _narrowed(self, readings: list[Reading]) -> list[Reading]:
+        """To those that can give the measure asked for. If none can, the best one's refusal says why."""
+        return [each for each in readings if self.suits(each)] or readings
+
+    def suits(self, reading: Reading) -> bool:
+        if not (measure := (self.request.measure or "").lower()):
+            return True
+        kinds = [reading.kind]
+        if reading.kind in TWO_ARM_KINDS and (self.request.arm or self.case.has_a_row_for_each_arm):
+            kinds.append(TWO_ARM_KINDS[reading.kind])
+        is_offered = any(measure in map(str.lower, KINDS[kind].measures) for kind in kinds)
+        return is_offered and not scales.contradicts(reading, measure)
 
     def _preference(self, reading: Reading) -> tuple[object, ...]:
-        is_stand_in = reading.kind == "effects" and reading.lead.quantity != "y"
-        kinds = [reading.has_two_arms, reading.kind == "before-after", reading.kind == "effects" and not is_stand_in]
         changes = reading.kind == "means" and ways.needs_correlation(reading.kind, reading.senses)
-        senses = reading.senses.values()
-        is_guess = any(sense.guessed for sense in senses)
         return (
             reading.standing,
-            is_guess and not (reading.has_two_arms and any(lead.arm for lead in reading.leads)),
-            [*kinds, reading.kind == "smr", not is_stand_in, True].index(True),
+            _rank_of_kind(reading),
             reading.kind in _OF_RATES,
             changes != (self.request.pre_post_r is not None and reading.kind == "means"),
-            sum(sense.guessed for sense in senses),
-            not all(lead.exact for lead in reading.leads) and not is_guess,
+            any(sense.is_inferred for sense in reading.senses.values()),
+            not all(lead.exact for lead in reading.leads),
+            reading.lead.time == Time.LATER,
             any(note.code == wording.REVERSED.code for note in reading.notes),
             -self.case.complete_rows(reading) // 3,
             reading.lead.column,
@@ -92,27 +108,21 @@ class Ranking:
 
     @cached_property
     def named(self) -> list[Reading]:
-        """Those that the headers suggest."""
-        return self._judged(self.senses.named)
+        """Those that the headers state."""
+        return self._narrowed(self._judged(self.senses.named))
 
     @cached_property
     def readings(self) -> list[Reading]:
-        """Those that the numbers suggest too."""
-        guesses = guessed_senses(self.senses)
-        if self.standing == Standing.FIRM:  # only a second outcome in both arms is worth a word
-            guesses = [sense for sense in guesses if sense.arm and sense.quantity == "events" and sense.tags]
-        if not guesses:
+        """Those that the headers only imply, too."""
+        if not (inferred := inferred_senses(self.senses)):
             return self.named
-        known = [reading.sources for reading in self.named]
-        senses = sorted([*self.senses.named, *guesses], key=lambda sense: sense.source)
-        more = [
-            each for each in self._judged(senses) if each.sources not in known and each.standing == Standing.GUESSED
-        ]
-        return sorted([*self.named, *more], key=self._preference)
+        senses = sorted([*self.senses.named, *inferred], key=lambda sense: sense.source)
+        more = [each for each in self._judged(senses) if any(sense.is_inferred for sense in each.senses.values())]
+        return sorted(self._narrowed([*self.named, *more]), key=self._preference)
 
     @property
     def standing(self) -> Standing:
-        return self.named[0].standing if self.named else Standing.REFUTED
+        return self.readings[0].standing if self.readings else Standing.REFUTED
 
     @cached_property
     def best(self) -> Reading:
@@ -136,7 +146,7 @@ class Ranking:
     @property
     def outcomes(self) -> list[Reading]:
         """The best, and those beside it that are another outcome, however plainly its headers name that."""
-        rules = [rule for rule in OUTRANKS if rule is not _is_more_plainly_named]
+        rules = [rule for rule in OUTRANKS if rule not in (_is_more_plainly_named, _is_a_later_time)]
         firm = [each for each in self.readings if each is not self.best and each.standing == Standing.FIRM]
         others = [each for each in firm if not any(rule(self.case, self.best, each) for rule in rules)]
         return [self.best, *self.rivals, *(each for each in others if each not in self.rivals)]
@@ -153,7 +163,15 @@ class Ranking:
                 each.standing == Standing.FAULTY or each.columns & self.best.columns - self._sizes
                 for each in self.readings
             )
-        return self.standing == Standing.FIRM and not self.rivals
+        return self.standing == Standing.FIRM and not self.rivals and not self._displaced
+
+    @cached_property
+    def _displaced(self) -> Reading | None:
+        """The reading that would be taken but for the measure, unless the best one's header names that measure."""
+        if not self.request.measure or not self.readings or self.best.lead.scale:
+            return None
+        plain = Ranking(self.senses, replace(self.request, measure=None))
+        return plain.best if plain.is_sure and plain.best.lead.column not in self.best.columns else None
 
     @property
     def _sizes(self) -> set[int]:
@@ -165,12 +183,17 @@ class Ranking:
         first = [self.best, *self.rivals]
         first.sort(key=lambda each: not self._is_a_comparison_of(each))
         rest = [each for each in self.readings if each not in first and not _is_the_same(self.case, self.best, each)]
-        return [each for each in (*first, *rest) if self.case.complete_rows(each)]
+        rest = [each for each in rest if self.best.standing == each.standing or _rank_of_kind(each) < 4]
+        halves = {column for each in self.readings if each.has_two_arms for column in each.columns}
+        whole = [each for each in (*first, *rest) if each.has_two_arms or each.lead.column not in halves]
+        return [each for each in whole if self.case.complete_rows(each)]
 
     def doubts(self) -> list[str]:
         found = [doubt for reading in self.worth_offering()[:1] for doubt in reading.doubts]
         if self.readings and self.rivals and WHICH_ARM not in found:
             found.append("The columns hold more than one outcome, or one in more than one way.")
+        if self._displaced:
+            found.append(f'"{self._displaced.name(self.table)}" cannot give {self.request.measure}, but others can.')
         return found
 
     def chosen(self) -> Reading:
@@ -182,7 +205,7 @@ class Ranking:
         alike = [each.lead for each in others if each.kind == best.kind and not _is_the_same(self.case, best, each)]
         alike += [
             sense
-            for sense in self.senses.named
+            for sense in self.senses.of_results
             if (sense.quantity, sense.scale) == ("y", best.lead.scale)
             and best.lead.scale
             and sense.column not in best.columns
@@ -260,11 +283,17 @@ def _is_more_plainly_named(case: Case, best: Reading, other: Reading) -> bool:
     return other.kind == best.kind and is_plain == [True, False] and _covers(case, best, other)
 
 
+def _is_a_later_time(case: Case, best: Reading, other: Reading) -> bool:
+    """The follow-up, beside the end of treatment. A note names it."""
+    return (best.kind, best.lead.time, other.lead.time) == (other.kind, Time.AFTER, Time.LATER)
+
+
 OUTRANKS: tuple[Callable[[Case, Reading, Reading], bool], ...] = (
     _is_less_of_a_comparison,
     _is_the_same_lead,
     _is_the_same_events,
     _is_more_plainly_named,
+    _is_a_later_time,
     _is_the_same,
     _is_made_from,
 )

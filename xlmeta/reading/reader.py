@@ -10,10 +10,12 @@ from xlmeta.errors import InputError, listing
 from xlmeta.files import OLE_SIGNATURE, ZIP_SIGNATURE, PathLike, damaged
 from xlmeta.formats.grid import Grid, too_many_rows
 from xlmeta.formats.spreadsheets import spreadsheet_grids
-from xlmeta.reading import exports, keys, parts, wording
-from xlmeta.reading.choosing import Found, choose, naming
+from xlmeta.reading import exports, keys, marks, parts, wording
+from xlmeta.reading.cells import spelt
+from xlmeta.reading.choosing import BY_COLUMNS, Found, choose, naming
 from xlmeta.reading.columns import Evidence
-from xlmeta.reading.parts import Part, spelt
+from xlmeta.reading.other_designs import other_design
+from xlmeta.reading.parts import Part
 from xlmeta.reading.questions import NoStudiesError, NoSuchStudyError, Option, Question
 from xlmeta.reading.ranking import Ranking
 from xlmeta.reading.reading import Standing
@@ -21,11 +23,13 @@ from xlmeta.reading.request import Request
 from xlmeta.reading.senses import Senses
 from xlmeta.reading.tables import Table, find_tables
 from xlmeta.reading.text import text_grid
+from xlmeta.review.conditions import Condition
+from xlmeta.review.design_cautions import on_spellings
 from xlmeta.review.kinds import KINDS
 
-BY_COLUMNS = "columns"  # as a value of --by: the outcomes that stand side by side
 _MOST_TURNED = 200  # rows of a sheet that may have its studies in columns
-_MOST_TABLES_OFFERED = 8
+_MOST_TABLES_OFFERED = 4
+EVERY_TABLE = Request(where=[Condition("table", "~", "")])
 _TELLING_QUANTITIES = 4
 
 
@@ -34,6 +38,7 @@ class Picked(NamedTuple):
     titles: list[list[str]]  # for each part, its values of --by
     by_columns: bool
     remarks: list[str]
+    request: Request  # with its conditions parted as the headers show
 
 
 def grids_in(content: bytes, name: str, request: Request) -> list[Grid]:
@@ -77,11 +82,20 @@ def _with_usual_measure(found: Found, unsuited: str) -> Found:
     return replace(found, studies=replace(found.studies, source=[*found.studies.source, remark]))
 
 
+def each_apart(question: Question, request: Request) -> Request | None:
+    """The answer that makes an analysis of every outcome or table, where that is what is asked."""
+    for rank, answer in enumerate(option.request for option in question.options):
+        further = [header for header in answer.by if header not in request.by]
+        if further and (rank == 0 or further == ["table"]):
+            return replace(request, by=answer.by)
+    return None
+
+
 class Reader:
     def __init__(self, content: bytes, path: PathLike, request: Request) -> None:
         """Of the request, only its `opening` and the limits count here."""
         self.name = "standard input" if path == "-" else Path(path).name
-        self._by_header_only = request.by_header_only
+        self._by_header_only, self.sheets = request.is_planned, list[str]()
         self._senses: dict[tuple[int, int, tuple[int, ...]], Senses] = {}
         if content.startswith(ZIP_SIGNATURE) and exports.is_package(content):
             if request.cells:
@@ -89,13 +103,14 @@ class Reader:
             grids, tables = [], exports.package_tables(content, self.name)
         else:
             grids = grids_in(content, self.name, request)
+            self.sheets = [grid.name for grid in grids if grid.name]
             grids = [grid.within(request.cells) for grid in grids] if request.cells else grids
             tables = [table for grid in grids for table in find_tables(grid, self.name)]
         self.tables = [self._prepared(table) for table in tables]
         if not any(self._is_upright(table) for table in self.tables):
             turned = [grid.turned() for grid in grids if len(grid.rows) <= _MOST_TURNED]
             found = [self._prepared(table) for grid in turned for table in find_tables(grid, self.name)]
-            self.tables = [table for table in found if self._standing(table, Request()) <= Standing.OPEN] or self.tables
+            self.tables = list(filter(self._reads_turned, found)) or self.tables
         if not self.tables:
             raise NoStudiesError(
                 f"{self.name} holds no table of studies. It needs a row of headers with rows of numbers below."
@@ -103,13 +118,22 @@ class Reader:
 
     def _prepared(self, table: Table) -> Table:
         table = keys.with_outcomes_filled_down(exports.without_revman_summaries(table))
-        return replace(table, by_header_only=self._by_header_only)
+        return replace(table, by_header_only=self._by_header_only, unfiltered=table)
 
     def _is_upright(self, table: Table) -> bool:
         """Headers that name several quantities are not the studies' names, even if they make no reading."""
         ranking = self.ranking(table, Request())
         named = {quantity for said in ranking.senses.said if said.exact for quantity in said.quantities}
-        return ranking.standing <= Standing.OPEN or len(named) >= _TELLING_QUANTITIES
+        return (
+            ranking.standing <= Standing.OPEN
+            or len(named) >= _TELLING_QUANTITIES
+            or bool(other_design(ranking.evidence))
+        )
+
+    def _reads_turned(self, table: Table) -> bool:
+        """Studies that are called A to D are not the cells of a two-by-two table."""
+        readings = self.ranking(table, Request()).readings
+        return any(len(table.headers()[column]) > 1 for reading in readings[:1] for column in reading.columns)
 
     def ranking(self, table: Table, request: Request) -> Ranking:
         key = id(table.grid), table.left, tuple(row.number for row in table.rows)
@@ -122,40 +146,50 @@ class Reader:
             return Standing.REFUTED
         return self.ranking(table, request).standing
 
-    def candidates(self, request: Request) -> tuple[list[Part], list[str]]:
-        """The tables that hold study data, and a line about the others."""
+    def candidates(self, request: Request) -> list[Part]:
+        """The tables that hold study data."""
         sheet = (request.sheet or "").strip().lower()
         tables = [table for table in self.tables if not sheet or table.grid.name.strip().lower() == sheet]
         if not tables:
             raise InputError(f"{self.name} has no table of studies on a sheet {request.sheet!r}.")
         tables = [exports.counted_once(table, bool(request.subgroup)) for table in tables]
         if len(tables) == 1:
-            return _titled(tables), []
+            return _titled(tables)
         # Titles must not depend on the columns that are named, or an offer's would lead to another table.
         plain = [table for table in tables if self._standing(table, Request()) <= Standing.OPEN]
         others = [table for table in tables if not any(table is each for each in plain)]
         found = _titled(plain) + _titled([*plain, *others])[len(plain) :]
-        standings = [self._standing(part.table, request) for part in found]
-        is_picked = any(header.lower() in parts.BY_TITLE for header in request.where)
-        if is_picked or min(standings) > Standing.GUESSED:
-            least = Standing.REFUTED
-        else:
-            least = max(min(standings), Standing.OPEN)
-        kept = [part for part, standing in zip(found, standings, strict=True) if standing <= least]
-        if least > Standing.OPEN and not is_picked:
-            usable = [
-                part for part in kept if all(not header or part.has(header) for header in request.columns.values())
-            ]
-            kept = [part for part in usable if self.ranking(part.table, request).readings]
-            kept = kept or [max(usable or found, key=lambda part: len(part.table.rows))]
-        unread = [part.table for part in found if not any(part is each for each in kept)]
-        places = [f"{table.grid.name or 'the table'} from {table.line(table.header_at)}" for table in unread]
-        return kept, [f"Not read, as its headers name no such study data: {listing(places)}."] if places else []
+        if any(condition.header.lower() in parts.BY_TITLE for condition in request.where):
+            return found
+        kept = [part for part in found if self._standing(part.table, request) <= Standing.OPEN]
+        usable = [part for part in found if all(part.has(header) for header in request.columns.values() if header)]
+        return kept or [max(usable or found, key=self._promise)]
+
+    def _promise(self, part: Part) -> tuple[bool, int, int]:
+        """Of tables that cannot be read, the one to ask about."""
+        ranking = self.ranking(part.table, Request())
+        return bool(other_design(ranking.evidence)), len(ranking.senses.named), len(part.table.rows)
+
+    def unread(self, read: Collection[Table]) -> list[str]:
+        """A line about the sheets, and the other tables of a sheet, that are not among these."""
+        sheets, places = {table.grid.name for table in read}, {(t.grid.name, t.header_at, t.left) for t in read}
+        names = [f"the sheet {name}" for name in self.sheets if name not in sheets]
+        for table in (each for each in self.tables if each.grid.name in sheets):
+            if (table.grid.name, table.header_at, table.left) not in places:
+                names.append(
+                    f"the table from {table.line(table.header_at)}{table.grid.name and ' of '}{table.grid.name}"
+                )
+        return [f"Not read: {listing(names, 30)}."] if names else []
+
+    def remarks_on(self, question: Question) -> list[str]:
+        """A question about one sheet must not hide the others."""
+        asked_about = [table for table in self.tables if table.where == question.where]
+        return self.unread(asked_about or [part.table for part in self.candidates(Request())])
 
     def _alone(self, part: Part, request: Request) -> Request:
         """The request that picks this table out of the file's."""
         sheet = part.table.grid.name
-        if len(self.tables) == 1 or any(header.lower() == "table" for header in request.where):
+        if len(self.tables) == 1 or any(each.header.lower() == "table" for each in request.where):
             return request
         if sheet and sum(table.grid.name == sheet for table in self.tables) == 1:
             return replace(request, sheet=sheet)
@@ -166,7 +200,8 @@ class Reader:
         options = [Option(f'The table "{title}"', self._alone(part, request)) for title, part in tables.items()]
         each = Option("A separate analysis of each table", replace(request, by=("table", *request.by)))
         options = [options[0], each, *options[1:_MOST_TABLES_OFFERED]]
-        return Question(self.name, f"It holds {len(tables)} tables: {listing(list(tables), 30)}.", options)
+        doubt = f"It holds {len(tables)} tables: {listing(list(tables), 30)}."
+        return Question(self.name, doubt, options, "Pick any one with --sheet NAME, or --where table=NAME.")
 
     def _side_by_side(self, ranking: Ranking) -> dict[str, Ranking]:
         table = ranking.table
@@ -209,35 +244,41 @@ class Reader:
 
     def picked(self, request: Request) -> Picked:
         """The rows of each analysis."""
-        found, remarks = self.candidates(request)
-        remarks += [f"Only the cells {request.cells}."] if request.cells else []
-        for given, values in request.unless.items():
-            pairs = [parts.header_and_value(found, given, value) for value in values]
-            for header in dict(pairs):
-                found = parts.unless(found, self.name, header, [str(value) for own, value in pairs if own == header])
-            remarks += [f'Not the rows with "{header}" = "{value}".' for header, value in pairs]
-        for pair in request.where.items():
-            found = parts.where(found, self.name, *parts.header_and_value(found, *pair))
+        found, mark = self.candidates(request), request.decimal_mark
+        where = [parts.resolved(found, each) for each in request.where]
+        unless = [each if marks.is_about_marks(each) else parts.resolved(found, each) for each in request.unless]
+        request, by_values = (
+            replace(request, where=where, unless=unless),
+            [c for c in unless if not marks.is_about_marks(c)],
+        )
+        parts.refuse_slips(found, self.name, where, by_values)
+        found = parts.where(found, self.name, where, request.parted_by, mark)
+        for condition in by_values:
+            found = parts.unless(found, condition, mark)
         by_columns = BY_COLUMNS in request.by and not any(part.has(BY_COLUMNS) for part in found)
         headers = [header for header in request.by if not (by_columns and header == BY_COLUMNS)]
         for header in headers:
             found = parts.by(found, self.name, header)
+            alike = tuple(on_spellings(header, (part.values[header] for part in found)))
+            found = [replace(part, notes=(*part.notes, *alike)) for part in found]
         titles = [[part.values[header] for header in headers] for part in found]
         if len(set(map(tuple, titles))) < len(found):
             raise self._ask_which_table(found, request)
-        return Picked(found, titles, by_columns, remarks)
+        remarks = self.unread([part.table for part in found])
+        remarks += [f"Only the cells {request.cells}."] if request.cells else []
+        remarks += parts.in_words(where, unless)
+        return Picked(found, titles, by_columns, remarks, request)
 
     def every_table(self) -> dict[str, Request]:
         """By its title, the request that picks out each, whether or not its headers name study data."""
-        found, _ = self.candidates(Request(where={"table": ""}))
-        return {part.title: self._alone(part, Request()) for part in found}
+        return {part.title: self._alone(part, Request()) for part in self.candidates(EVERY_TABLE)}
 
     def apart(self, request: Request) -> dict[str, Request]:
         """By its title, the request that gives each analysis alone, and decides nothing more."""
-        found, titles, by_columns, _ = self.picked(request)
+        found, titles, by_columns, _, request = self.picked(request)
         requests = {}
         for part, values in zip(found, titles, strict=True):
-            ranking = self.ranking(part.table, self._alone(part, replace(request, by=()).only(part.values)))
+            ranking = self.ranking(part.table, self._only(part, request))
             for name, each in (self._side_by_side(ranking) if by_columns else {"": ranking}).items():
                 requests[" / ".join(filter(None, (*values, name)))] = each.request
         return requests
@@ -251,7 +292,7 @@ class Reader:
                 (cell for part in unread for row in part.table.rows for cell in row.cells),
             )
             if key not in known and not any(isinstance(c, str) and key.startswith(spelt(c).casefold()) for c in cells):
-                names = dict.fromkeys(fate.name for each in analyses for fate in each.fates.studies)
+                names = dict.fromkeys(fate.name for each in analyses for fate in each.fates)
                 raise NoSuchStudyError(self.name, name, list(names))
 
     def read(self, request: Request, failures: dict[str, InputError] | None = None) -> dict[str, Found]:
@@ -259,7 +300,7 @@ class Reader:
 
         With `failures`, an outcome that cannot be read goes there, so long as the others can.
         """
-        found, titles, by_columns, remarks = self.picked(request)
+        found, titles, by_columns, remarks, request = self.picked(request)
         analyses, failed = {}, dict[str, InputError]()
         for part, values in zip(found, titles, strict=True):
             try:
@@ -270,6 +311,8 @@ class Reader:
                     raise
                 failed[" / ".join(values)] = error
         asked = list(filter(_has_answers, failed.values()))
+        if finer := [error for error in asked if isinstance(error, Question) and each_apart(error, request)]:
+            raise finer[0]
         if len(asked) > len(analyses) or (len(found) == 1 and failed):
             raise next(iter(asked or failed.values()))
         if analyses:
@@ -289,9 +332,13 @@ class Reader:
 
     def _placed(self, found: Found, part: Part, remarks: list[str]) -> Found:
         """With what picked its rows out, in its words and in its request."""
-        chosen = [f'Only the rows with "{header}" = "{value}".' for header, value in part.values.items()]
+        chosen = [f'Only the rows with "{header}" = "{value}".' for header, value in part.values.items() if value]
         studies = replace(
             found.studies, source=[*found.studies.source, *remarks, *chosen], notes=[*found.studies.notes, *part.notes]
         )
-        request = self._alone(part, replace(found.request, by=()).only(part.values))
-        return replace(found, studies=studies, request=request)
+        return replace(found, studies=studies, request=self._only(part, found.request))
+
+    def _only(self, part: Part, request: Request) -> Request:
+        """The request that gives this part alone."""
+        values = {header: value for header, value in part.values.items() if value}
+        return self._alone(part, replace(request, by=(), parted_by=(*request.parted_by, *values)).only(values))

@@ -15,8 +15,7 @@ class Standing(IntEnum):
     FIRM = 0  # it may be taken without asking
     FAULTY = 1  # the headers plainly say so and the numbers do not fit: for want of another, name the rows
     OPEN = 2  # the headers say what the columns are, but leave something open, such as which arm is which
-    GUESSED = 3
-    REFUTED = 4
+    REFUTED = 3  # it is not offered
 
 
 @dataclass(frozen=True)

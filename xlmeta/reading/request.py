@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from xlmeta.errors import InputError
+from xlmeta.review.conditions import Condition
 from xlmeta.review.presentation import Layout
 from xlmeta.review.roles import WORDS, is_role
 
@@ -15,7 +16,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 class Request:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> header or letter; "" for none
-    where: Mapping[str, object] = field(default_factory=dict)
+    where: Sequence[Condition] = ()
     by: Sequence[str] = ()
     subgroup: str | None = None
     moderators: Sequence[str] = ()
@@ -31,10 +32,11 @@ class Request:
     faulty: str | None = None  # "drop" leaves out a row whose numbers are unreadable or impossible
     cluster: str | None = None  # the column that names each row's study, where one may have several
     cells: str | None = None  # a range such as B2:H30, outside which nothing is read
-    unless: Mapping[str, Sequence[str]] = field(default_factory=dict)  # header -> values whose rows are not read
+    unless: Sequence[Condition] = ()
     omit: Sequence[str] = ()  # studies that are read, but take no part
     layout: Layout = field(default_factory=Layout)
-    by_header_only: bool = False  # a plan's "N" is a header, and never the fourteenth column
+    is_planned: bool = False  # a plan's "N" is never the fourteenth column, and what it leaves open is not asked again
+    parted_by: Sequence[str] = ()  # headers of `where` whose other values have analyses of their own
 
     def __post_init__(self) -> None:
         for role in self.columns:
@@ -65,7 +67,7 @@ class Request:
     @property
     def filters(self) -> list[str]:
         """The columns that pick rows."""
-        return [*self.where, *self.unless, *self.by]
+        return [*(condition.header for condition in (*self.where, *self.unless)), *self.by]
 
     @property
     def selects(self) -> bool:
@@ -76,21 +78,27 @@ class Request:
     @property
     def opening(self) -> "Request":
         """All that a `Reader` depends on, but for the limit."""
-        return Request(self.sheet, cells=self.cells, encoding=self.encoding, by_header_only=self.by_header_only)
+        return Request(self.sheet, cells=self.cells, encoding=self.encoding, is_planned=self.is_planned)
 
     def naming(self, **columns: str) -> "Request":
         return replace(self, columns={**self.columns, **columns})
 
-    def only(self, values: Mapping[str, object]) -> "Request":
-        return replace(self, where={**self.where, **values})
+    def only(self, values: Mapping[str, str]) -> "Request":
+        """Each value takes the place of any that its column was allowed before."""
+        replaced = {header.casefold() for header in values}
+        kept = [each for each in self.where if each.sign != "=" or each.header.casefold() not in replaced]
+        return replace(self, where=(*kept, *(Condition(header, "=", value) for header, value in values.items())))
+
+    def without(self, condition: Condition) -> "Request":
+        return replace(self, unless=(*self.unless, condition))
 
     def arguments(self) -> list[str]:
         """As on the command line; the layout is no part of a reading."""
         given: dict[str, Sequence[object]] = {
             "sheet": [self.sheet],
             "cells": [self.cells],
-            "where": [f"{header}={value}" for header, value in self.where.items()],
-            "unless": [f"{header}={value}" for header, values in self.unless.items() for value in values],
+            "where": self.where,
+            "unless": self.unless,
             "omit": self.omit,
             "by": self.by,
             "column": [f"{role}={header}" for role, header in self.columns.items()],

@@ -1,66 +1,181 @@
-"""Which of a table's rows are studies, and which are totals, units or footnotes."""
+"""Which of a table's rows are not studies: totals, headings, units and footnotes. Each needs its evidence."""
 
+import re
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterator
 from itertools import takewhile
 
 import numpy as np
 
 from xlmeta.reading import wording
 from xlmeta.reading.cells import as_text, is_missing, looks_numeric
+from xlmeta.reading.columns import Column
 from xlmeta.reading.numbers import is_a_count
 from xlmeta.reading.reading import Reading
-from xlmeta.reading.tables import Row, Table, has_numbers
-from xlmeta.reading.vocabulary import is_summary
+from xlmeta.reading.tables import Aside, Row, Table, has_numbers, not_a_study
+from xlmeta.reading.vocabulary import VOCABULARY, is_summary, words_of
 from xlmeta.review.notes import Note
-from xlmeta.stats.numerics.arrays import Array
+from xlmeta.review.row_account import Cause
 
-A_SUMMARY = "a total or summary, not a study"
+_DATED = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)|\bet\.? al\b")
+_TOTAL_WORDS = ("total", "totals", "subtotal", "subtotals")
+_LONGEST_HEADING = 8  # words
+_A_SUMMARY = "a total or summary"
 
 
 def named(table: Table, row: Row, label: str) -> str:
     return table.line(row.number) + (f" ({label[:60]})" if label else "")
 
 
-def _name_in(row: Row, label: int | None) -> str:
-    name = as_text(row.cells[label]) if label is not None else ""
+def name_in(row: Row, label: int | None) -> str:
+    name = as_text(row.cells[label]) if label is not None and label < len(row.cells) else ""
     return name or next((cell for cell in row.cells if isinstance(cell, str) and not looks_numeric(cell)), "")
 
 
-def study_rows(table: Table, reading: Reading, label: int | None) -> tuple[Table, list[Note]]:
-    """Without totals, and without the footnotes below the last row of numbers. Notes any doubtful total."""
-    data = {source.column for source in reading.sources.values()}
-    names = [_name_in(row, label) for row in table.rows]
-    numbered = [row for row, name in zip(table.rows, names, strict=True) if not is_summary(name)]
-    last = max((row.number for row in numbered if any(looks_numeric(row.cells[n]) for n in data)), default=0)
-    counts = Counter(names)
-    foot = {*takewhile(lambda name: not name or (counts[name] == 1 and is_summary(name, True)), reversed(names))}
-    kept: list[Row] = []
-    skipped, doubtful, reasons = list(table.skipped), [], dict[int, str]()
-    for row, name in zip(table.rows, names, strict=True):
-        filled = [row.cells[n] for n in data if row.cells[n] is not None]
-        not_reported = filled and all(is_missing(cell) or not isinstance(cell, str) for cell in filled)
-        footnote = row.number > last and not not_reported and (len(filled) < len(data) or name[:1] in "*†‡#")
-        footnote &= not is_summary(name)
-        unlabelled = label is not None and row.cells[label] is None
+def _sounds_like_a_total(name: str) -> bool:
+    """Such as "EU Total", but not "Total knee trial"."""
+    words = words_of(name) if "tal" in name.lower() else []
+    return bool(words) and not _DATED.search(name) and (words[-1] in _TOTAL_WORDS or words[0] == "subtotal")
+
+
+def _is_lone_text(row: Row) -> bool:
+    return row.cells.count(None) == len(row.cells) - 1 and not has_numbers(row)
+
+
+def _heads_exclusions(name: str) -> bool:
+    words = " ".join(words_of(name))
+    says_so = any(re.search(rf"(?<!not )(?<!non )\b{phrase}\b", words) for phrase in VOCABULARY["excluding_headings"])
+    return says_so and len(words.split()) <= _LONGEST_HEADING and not _DATED.search(name)
+
+
+class _Rows:
+    def __init__(self, table: Table, reading: Reading, label: int | None) -> None:
+        self.table, self.reading, self.label = table, reading, label
+        self.names = [name_in(row, label) for row in table.rows]
+        self.named_rows = list(zip(table.rows, self.names, strict=True))
+
+    def data_cells(self, row: Row) -> dict[int, object]:
+        return {column: row.cells[column] for column in self.reading.columns if row.cells[column] is not None}
+
+    def is_unlabelled(self, row: Row) -> bool:
+        return self.label is not None and row.cells[self.label] is None
+
+    def summaries_by_name(self) -> Iterator[Aside]:
+        counts = Counter(self.names)
+        foot = {*takewhile(lambda name: not name or (counts[name] == 1 and is_summary(name, True)), self.names[::-1])}
+        summaries = {name for name in counts if is_summary(name, name in foot)}
+        return (not_a_study(row, _A_SUMMARY) for row, name in self.named_rows if name in summaries)
+
+    def summaries_by_formula(self) -> Iterator[Aside]:
+        """A study's own row may add up its arms, so one that is named like a study stays."""
+        formatting = self.table.grid.formatting
+        for row, name in self.named_rows if formatting.sums or formatting.total_rows else ():
+            sums = [self.table.place_of(row, column) in formatting.sums for column in self.data_cells(row)]
+            is_enough = 2 * sum(sums) > len(sums) or (any(sums) and (not name or _sounds_like_a_total(name)))
+            if row.number - 1 in formatting.total_rows or (is_enough and not _DATED.search(name)):
+                yield not_a_study(row, "a total of other rows, by its formulas")
+
+    def sums_of_rows_above(self, known: set[int]) -> Iterator[Aside]:
+        """Of all the rows above, or of those since the last total. With few of them, it might be a coincidence."""
+        sources = {source for role, source in self.reading.sources.items() if is_a_count(role)}
+        if len(sources) < 2:
+            return
+        columns = [Column(each.column, "", self.table.values(each.column)).numbers(*each[1:]) for each in sources]
+        every, recent = list[list[float]](), list[list[float]]()
+        sums = {"every": 0.0, "recent": 0.0}
+        for (row, name), counts in zip(self.named_rows, np.nan_to_num(columns).T.tolist(), strict=True):
+            is_likely = self.is_unlabelled(row) or not name or _sounds_like_a_total(name)
+            enough = 2 if is_likely else 3 if len(sources) > 2 else 5
+            runs = [run for run, total in zip((every, recent), sums.values(), strict=True) if total == sum(counts) > 0]
+            is_sum = any(len(run) >= enough and np.array_equal(np.sum(run, axis=0), counts) for run in runs)
+            if is_sum and row.number not in known:
+                yield not_a_study(row, "the sum of the rows above")
+            if is_sum or row.number in known:
+                recent, sums["recent"] = [], 0.0
+            else:
+                every.append(counts)
+                recent.append(counts)
+                sums = {run: total + sum(counts) for run, total in sums.items()}
+
+    def headings(self) -> Iterator[Aside]:
+        """A name alone may be a study that is still to be filled in, unless every study has a year and it has none."""
+        studies = [row for row in self.table.rows[:200] if has_numbers(row)]
+        are_dated = sum(any(_DATED.search(as_text(cell)) for cell in row.cells) for row in studies) > 0.9 * len(studies)
+        for row, name in self.named_rows:
+            is_alone = _is_lone_text(row) and not _DATED.search(name)
+            if is_alone and (are_dated or self.is_unlabelled(row) or _heads_exclusions(name)):
+                yield not_a_study(row, "a heading or remark")
+
+    def remarks(self) -> Iterator[Aside]:
+        """Units above the first study, and footnotes below the last."""
+        first = self.table.rows[0]
         # A row of units says nothing that matters, unless it turns counts into percentages.
-        units = row is table.rows[0] and unlabelled and not has_numbers(row) and "%" not in str(filled)
-        footnote |= row.number > last and unlabelled and not has_numbers(row)  # such as the totals' own headers
-        if footnote or units or is_summary(name, name in foot):
-            skipped.append(named(table, row, name))
-            reasons |= dict.fromkeys(row.numbers, "a remark, not a study" if footnote or units else A_SUMMARY)
-            if len(filled) == len(data) and not (footnote or units) and not name.lower().startswith("sub"):
-                plain = is_summary(name) and name != "TOTAL"  # trials have names in capitals
-                doubtful.append((row.number, plain, skipped[-1]))
-        else:
-            kept.append(row)
-    among = [words for number, plain, words in doubtful if kept and (number < kept[-1].number or not plain)]
-    notes = [wording.TAKEN_FOR_SUMMARY.about(among)] if among else []
-    return replace(table.setting_aside(reasons), skipped=tuple(skipped)), notes
+        if self.is_unlabelled(first) and not has_numbers(first) and "%" not in str(self.data_cells(first)):
+            yield not_a_study(first, "a remark")
+        for row, name in reversed(self.named_rows):
+            cells = self.data_cells(row).values()
+            if any(map(looks_numeric, cells)) and not is_summary(name):
+                return
+            says_missing = bool(cells) and all(is_missing(cell) or not isinstance(cell, str) for cell in cells)
+            is_full = len(cells) == len(self.reading.columns)
+            may_be_a_study = has_numbers(row) or says_missing or is_full or (_DATED.search(name) and len(name) < 60)
+            is_marked = name[:1] in "*†‡#" and not has_numbers(row)
+            if is_marked or (self.is_unlabelled(row) and not says_missing) or not may_be_a_study:
+                yield not_a_study(row, "a remark")
+
+    def under_a_heading_of_exclusions(self) -> Iterator[Aside]:
+        heading = ""
+        for row, name in self.named_rows:
+            if _is_lone_text(row) and not _DATED.search(name):
+                heading = name if _heads_exclusions(name) else ""
+            elif heading:
+                yield Aside(row, Cause.UNDER_A_HEADING, f'under the heading "{heading}"')
+
+    def not_studies(self) -> dict[int, Aside]:
+        found = (*self.remarks(), *self.headings(), *self.summaries_by_formula(), *self.summaries_by_name())
+        return {aside.row.number: aside for aside in found}
 
 
-def ends_in_a_sum(columns: dict[str, Array], label: str) -> bool:
-    """A total row that no word marks. With few rows above it, a named one might be a coincidence."""
-    counts = [x for role, x in columns.items() if is_a_count(role)]
-    enough = 2 if not label else 3 if len(counts) > 2 else 5
-    return len(counts) > 1 and len(counts[0]) > enough and all(x[-1] == np.nansum(x[:-1]) for x in counts)
+def _of_the_whole_table(table: Table, reading: Reading, label: int | None) -> tuple[dict[int, Aside], list[Aside]]:
+    """Its rows that are not studies, and those under a heading of exclusions. A filter would hide the evidence."""
+    key = "rows", tuple(reading.sources.items()), label
+    if key not in table.remembered:
+        rows = _Rows(table.unfiltered or table, reading, label)
+        found = rows.not_studies()
+        found |= {aside.row.number: aside for aside in rows.sums_of_rows_above(set(found))}
+        excluded = [aside for aside in rows.under_a_heading_of_exclusions() if aside.row.number not in found]
+        table.remembered[key] = found, excluded
+    return table.remembered[key]
+
+
+def _doubtful_summaries(rows: _Rows, found: dict[int, Aside]) -> Iterator[str]:
+    """Those that only a label marks, and that stand among the studies or have a name that a trial might have."""
+    last = max((row.number for row in rows.table.rows if row.number not in found), default=0)
+    for row, name in rows.named_rows:
+        is_by_name = row.number in found and found[row.number].reason.startswith(_A_SUMMARY)
+        if is_by_name and len(rows.data_cells(row)) == len(rows.reading.columns) and not name.lower().startswith("sub"):
+            is_plain = is_summary(name) and name != "TOTAL"  # trials have names in capitals
+            if last and (row.number < last or not is_plain):
+                yield named(rows.table, row, name)
+
+
+def study_rows(table: Table, reading: Reading, label: int | None, heeds_headings: bool) -> tuple[Table, list[Note]]:
+    """The table with only its studies, and notes on any doubtful row."""
+    if not table.rows:
+        return table, []
+    rows = _Rows(table, reading, label)
+    found, excluded = _of_the_whole_table(table, reading, label)
+    if table.unfiltered and len(table.rows) < len(table.unfiltered.rows):  # each outcome may have its own summary
+        found = found | {aside.row.number: aside for aside in rows.summaries_by_name()}
+    below = {aside.row.number: aside for aside in excluded if heeds_headings}
+    lost = found | below
+    concerned = {
+        wording.TAKEN_FOR_SUMMARY: list(_doubtful_summaries(rows, found)),
+        wording.UNDER_A_HEADING: [named(table, row, name) for row, name in rows.named_rows if row.number in below],
+        wording.MAYBE_A_TOTAL: [
+            named(table, row, name)
+            for row, name in rows.named_rows
+            if row.number not in lost and _sounds_like_a_total(name) and rows.names.count(name) == 1
+        ],
+    }
+    return table.setting_aside(lost.values()), [note.about(names) for note, names in concerned.items() if names]

@@ -4,19 +4,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from xlmeta.reading import witnesses, wording
+from xlmeta.reading import arms, witnesses, wording
 from xlmeta.reading.bundles import CONTRADICTED, misfit, words_in_common
 from xlmeta.reading.columns import Evidence
 from xlmeta.reading.forming import WHICH_ARM
 from xlmeta.reading.reading import Reading, Standing
 from xlmeta.reading.senses import Sense
-from xlmeta.reading.vocabulary import Time, english_words, meaning
+from xlmeta.reading.vocabulary import VOCABULARY, Meaning, Time, english_words, meaning
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.measures import MEASURES
 from xlmeta.review.notes import Note
 from xlmeta.review.roles import CONTROL, TREATMENT, Role
 
 _TELL_OF_ARMS = {"proportion": ("events", "percent", "proportion"), "one-mean": ("mean", "median", "sd")}
+_OF_EVERYONE = {"total", "tot", "overall", "all", "sample", "participants", "patients", "subjects"}
+_CHANGE_WORDS = {"difference", "diff", "improvement", "reduction"}
 _SPREADS = {"se": "a standard error", "sd": "a standard deviation", "var": "a variance"}
 
 
@@ -25,12 +27,17 @@ class Case:
     """All that a rule may consult."""
 
     evidence: Evidence
-    senses: Sequence[Sense]  # as the headers have them
+    senses: Sequence[Sense]  # as the headers have them, but for those that describe the participants
+    said: Sequence[Meaning]  # by column
     _complete: dict[object, int] = field(default_factory=dict)
 
     @cached_property
     def stated_measures(self) -> set[str]:
         return witnesses.stated_measures(self.evidence)
+
+    @cached_property
+    def has_a_row_for_each_arm(self) -> bool:
+        return arms.has_a_row_for_each_arm(self.evidence.table)
 
     def header(self, sense: Sense) -> str:
         return self.evidence.columns[sense.column].header
@@ -60,9 +67,13 @@ def _is_the_users(reading: Reading) -> bool:
     return all(lead.given for lead in reading.leads)
 
 
-def a_guess_is_only_offered(case: Case, reading: Reading) -> Reading:
-    if any(sense.guessed for sense in reading.senses.values()):
-        return _lowered(reading, Standing.GUESSED, "The headers do not say enough about which column is which.")
+def what_is_only_implied_is_only_offered(case: Case, reading: Reading) -> Reading:
+    if inferred := [sense.column for sense in reading.senses.values() if sense.is_inferred]:
+        return _lowered(
+            reading, Standing.OPEN, f"The headers do not say what {case.evidence.table.quoted(inferred)} hold."
+        )
+    if reading.lead.is_background:
+        return _lowered(reading, Standing.OPEN, f'"{case.header(reading.lead)}" may only describe the participants.')
     return reading
 
 
@@ -72,7 +83,9 @@ def a_column_has_one_role(case: Case, reading: Reading) -> Reading:
         return _lowered(reading, Standing.REFUTED)
     size = reading.senses.get("n2")
     if size and size.source in sources and not size.given:
-        if size.source != reading.sources.get("n1"):
+        is_of_everyone = not _OF_EVERYONE.isdisjoint(english_words(case.header(size)))
+        has_rivals = any(each.quantity == "n" and each.tags - reading.lead.tags for each in case.senses)
+        if size.source != reading.sources.get("n1") or is_of_everyone or has_rivals:
             return _lowered(reading, Standing.REFUTED)
         return _lowered(
             reading, Standing.OPEN, f'"{case.header(size)}" may be the size of each arm, or of both together.'
@@ -80,11 +93,33 @@ def a_column_has_one_role(case: Case, reading: Reading) -> Reading:
     return reading
 
 
-def an_arm_takes_its_own_size(case: Case, reading: Reading) -> Reading:
-    sized = {sense.arm for sense in case.senses if sense.quantity == "n" and not case.evidence.is_unused(sense.source)}
-    sizes = [(arm, reading.senses.get(f"n{arm}")) for arm in (TREATMENT, CONTROL)]
-    takes_the_whole = any(size and not size.arm and arm in sized for arm, size in sizes)
-    return _lowered(reading, Standing.REFUTED) if takes_the_whole and reading.standing == Standing.GUESSED else reading
+def two_times_are_not_two_arms(case: Case, reading: Reading) -> Reading:
+    if not reading.has_two_arms or _is_the_users(reading):
+        return reading
+    one, other = reading.leads
+    if one.time != other.time and Time.UNSAID not in (one.time, other.time):
+        return _lowered(reading, Standing.REFUTED)
+    ours, theirs = (_times_named(case.header(lead), lead) for lead in (one, other))
+    is_unnamed = not (one.arm and other.arm)
+    return _lowered(reading, Standing.REFUTED) if ours != theirs and (is_unnamed or (ours and theirs)) else reading
+
+
+def _times_named(header: str, lead: Sense) -> set[str]:
+    """Such as "week 12". A number that names the arm is no part of it."""
+    words = ["", *english_words(header), ""]
+    found = {lead.time.value} - {""}
+    for before, word, after in zip(words, words[1:], words[2:], strict=False):
+        if word in (*VOCABULARY["time_words"], "fu") and word not in lead.arm_words:
+            numbers = [
+                each for each in (before, after) if each.isdecimal() and not (lead.arm and each in lead.arm_words)
+            ]
+            found |= {" ".join([word, *numbers])} if numbers or len(word) > 2 else set()
+    return found
+
+
+def arms_in_rows_are_not_in_columns(case: Case, reading: Reading) -> Reading:
+    is_unnamed = reading.has_two_arms and not all(lead.arm for lead in reading.leads)
+    return _lowered(reading, Standing.REFUTED) if is_unnamed and case.has_a_row_for_each_arm else reading
 
 
 def a_distant_total_may_be_of_both_arms(case: Case, reading: Reading) -> Reading:
@@ -109,14 +144,15 @@ def the_numbers_fit_their_roles(case: Case, reading: Reading) -> Reading:
         return misfit(case.evidence, lead, replace(sense, quantity=role.quantity))
 
     worst = max(wrong(Role.named(role), sense) for role, sense in reading.senses.items())
-    if worst <= (CONTRADICTED if reading.standing < Standing.GUESSED or reading.kind == "means" else 0):
+    if worst <= (0 if reading.lead.is_inferred else CONTRADICTED):
         return reading
     is_plain = _is_plainly_named(reading) and reading.standing == Standing.FIRM
     return _lowered(reading, Standing.FAULTY if is_plain else Standing.REFUTED)
 
 
 def some_row_uses_the_columns(case: Case, reading: Reading) -> Reading:
-    if case.complete_rows(reading) and not all(case.evidence.is_unused(lead.source) for lead in reading.leads):
+    results = [sense.source for sense in reading.senses.values() if sense.quantity not in ("n", "nonevents", "time")]
+    if case.complete_rows(reading) and not all(map(case.evidence.is_unused, results)):
         return reading
     return _lowered(reading, Standing.FAULTY if reading.standing == Standing.FIRM else Standing.REFUTED)
 
@@ -124,16 +160,19 @@ def some_row_uses_the_columns(case: Case, reading: Reading) -> Reading:
 def events_are_not_their_totals(case: Case, reading: Reading) -> Reading:
     pairs = [(reading.sources.get(f"events{arm}"), reading.sources.get(f"n{arm}")) for arm in ("", "1", "2")]
     same = any(events and n and case.evidence.are_identical(events, n) for events, n in pairs)
-    return _lowered(reading, Standing.REFUTED) if same and reading.standing == Standing.GUESSED else reading
+    return _lowered(reading, Standing.REFUTED) if same and reading.lead.is_inferred else reading
 
 
 def half_of_a_comparison_is_no_analysis(case: Case, reading: Reading) -> Reading:
     if reading.has_two_arms or _is_the_users(reading) or reading.lead.quantity == "y":
         return reading
+    if reading.kind == "correlation" and reading.senses["n"].arm != reading.lead.arm and not reading.senses["n"].given:
+        return _lowered(reading, Standing.REFUTED)  # it is that of a trial's paired measurements
     alike = _TELL_OF_ARMS.get(reading.kind, (reading.lead.quantity,))
-    if reading.lead.arm or any(sense.arm and sense.quantity in alike and not sense.guessed for sense in case.senses):
-        return _lowered(reading, Standing.GUESSED, "Some columns name an arm, and this is one arm alone.")
-    return reading
+    named = {sense.arm for sense in case.senses if sense.quantity in alike} - {""}
+    if reading.lead.arm and not any(said.arm == CONTROL for said in case.said):
+        return _lowered(reading, Standing.OPEN, "The columns name a treatment arm, but no control.")
+    return _lowered(reading, Standing.REFUTED) if named else reading
 
 
 def a_second_arm_may_be_unread(case: Case, reading: Reading) -> Reading:
@@ -150,22 +189,22 @@ def a_second_arm_may_be_unread(case: Case, reading: Reading) -> Reading:
 
 def a_mean_after_is_not_a_change(case: Case, reading: Reading) -> Reading:
     before = [sense for sense in case.senses if sense.time == Time.BEFORE and sense.quantity == "mean"]
-    before = [sense for sense in before if not sense.guessed and sense.column not in reading.columns]
+    before = [sense for sense in before if sense.column not in reading.columns]
     if not before or reading.lead.time == Time.CHANGE or reading.lead.quantity == "y":
         return reading
     if reading.kind == "means":
-        return reading if "pre_mean1" in reading.senses else _noted(reading, wording.BASELINE_UNUSED)
+        is_a_change = "pre_mean1" in reading.senses or _CHANGE_WORDS & {*english_words(case.header(reading.lead))}
+        note = wording.BASELINE_UNNAMED if _is_the_users(reading) else wording.BASELINE_UNUSED
+        return reading if is_a_change else _noted(reading, note)
     if reading.kind in ("one-mean", "correlation", "effects"):
         reading = _noted(reading, wording.BEFORE_AND_AFTER.about(header=case.header(reading.lead)))
-        return reading if _is_the_users(reading) else _lowered(reading, Standing.GUESSED)
+        return reading if _is_the_users(reading) else _lowered(reading, Standing.REFUTED)
     return reading
 
 
 def a_share_may_not_be_of_the_total(case: Case, reading: Reading) -> Reading:
     if reading.lead.quantity in ("percent", "proportion") and not reading.has_two_arms and not reading.lead.exact:
-        return _lowered(
-            reading, Standing.GUESSED, f'"{case.header(reading.lead)}" may not be the share with the event.'
-        )
+        return _lowered(reading, Standing.OPEN, f'"{case.header(reading.lead)}" may not be the share with the event.')
     return reading
 
 
@@ -237,9 +276,10 @@ def a_header_may_contradict_the_user(case: Case, reading: Reading) -> Reading:
 
 
 RULES: tuple[Callable[[Case, Reading], Reading], ...] = (
-    a_guess_is_only_offered,
+    what_is_only_implied_is_only_offered,
     a_column_has_one_role,
-    an_arm_takes_its_own_size,
+    two_times_are_not_two_arms,
+    arms_in_rows_are_not_in_columns,
     a_distant_total_may_be_of_both_arms,
     the_numbers_fit_their_roles,
     some_row_uses_the_columns,

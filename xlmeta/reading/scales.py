@@ -13,7 +13,7 @@ from xlmeta.reading.questions import Option, Question
 from xlmeta.reading.reading import Reading
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
-from xlmeta.reading.vocabulary import meaning
+from xlmeta.reading.vocabulary import VOCABULARY, meaning
 from xlmeta.review.kinds import FOR_SMD_ONLY, measure_for
 from xlmeta.review.measures import RATIOS, READY_MADE
 from xlmeta.review.notes import Note
@@ -24,6 +24,13 @@ from xlmeta.stats.numerics.distributions import critical_value
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
 
 _RATIO_SCALES = (*RATIOS, "logOR", "logRR", "logHR")
+_OF_STAND_INS = {  # the measures that a column can have, if it is not headed as an effect
+    "mean": ("MD", "LOG"),
+    "median": ("MD", "LOG"),
+    "r": (),
+    "percent": ("LOG",),
+    "proportion": ("PROPORTION", "IT", "LOG"),
+}
 _LOPSIDED = 0.02  # how far from the middle of its interval, as a share of the width, rounding puts an estimate
 _LEVEL = re.compile(r"(?<![\d.,])(?:([5-9]\d(?:[.,]\d+)?) ?%|(80|90|95|99)(?![\d.,]))")
 _OTHER_LOG = re.compile(r"log[ _]?(?:10|₁₀|2|₂)(?!\d)", re.IGNORECASE)
@@ -82,6 +89,19 @@ def _from_the_sheet(reading: Reading, header: str, stated: set[str], columns: di
     if only in RATIOS:
         return only if _off_centre(columns, True) < _off_centre(columns, False) / 2 else None
     return only if only in READY_MADE else _transformed(header)
+
+
+def contradicts(reading: Reading, measure: str) -> bool:
+    """Whether the header of ready-made effects says that they are something else. One ratio may stand for another."""
+    lead, asked = reading.lead, measure.upper().removeprefix("LOG") or "LOG"
+    if reading.kind != "effects" or lead.given or asked == "GENERIC":
+        return False
+    if lead.quantity in _OF_STAND_INS:
+        return asked not in _OF_STAND_INS[lead.quantity]
+    if not lead.tags.isdisjoint(VOCABULARY["not_comparisons"]) and not lead.scale:
+        return asked not in _OF_STAND_INS["proportion"]
+    stated = lead.scale.removeprefix("log")
+    return stated not in ("", "difference", asked) and not (stated in RATIOS and asked in RATIOS)
 
 
 def settle_measure(

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlmeta.errors import InputError
+from xlmeta.formats.grid import Percentage
 from xlmeta.reading import cells
 from xlmeta.reading.columns import Column, Evidence, Source
 from xlmeta.reading.headers import EFFECTS, header_meanings, roles_in_company
 from xlmeta.reading.person_time import person_time
-from xlmeta.reading.vocabulary import Meaning, Time, description, words_of
+from xlmeta.reading.vocabulary import VOCABULARY, Meaning, Time, description, english_words, meaning, words_of
 from xlmeta.review.roles import Role, is_role
 
 _OF_MEANS = ("mean", "sd", "se")
@@ -38,7 +39,8 @@ class Sense:
     tags: frozenset[str] = frozenset()  # the header's other words, which may name an outcome or an arm
     arm_words: frozenset[str] = frozenset()
     time: Time = Time.UNSAID
-    guessed: bool = False  # the header does not say so, or names something that is seldom an outcome
+    is_background: bool = False  # such as the patients' age
+    is_inferred: bool = False  # the header only implies it
     given: bool = False  # the user said so
 
     @property
@@ -58,6 +60,8 @@ def _quantity(column: Column, said: Meaning) -> str:
     quantity, words = said.quantity, words_of(column.header)
     if quantity in EFFECTS and "mean" in said.quantities and (said.arm or "g" in words):
         return "mean"  # an arm's mean HR, or one in g/dL
+    if said.quantities == ("y",) and said.arm and said.exact and max(map(len, said.arm_words)) > 2:
+        return "mean"  # an arm has a value, and only a comparison has an effect
     if quantity == "p" and column.known.max(initial=0) > 1 and said.quantities[1:]:
         return said.quantities[1]  # P as in phosphorus, or patients
     if quantity == "nonevents" and "failure" in words and said.unknown:
@@ -96,7 +100,25 @@ def _in_one_cell(column: Column, said: Meaning, quantity: str) -> tuple[str, ...
     return ()
 
 
+def _numbers_the_rows(column: Column) -> bool:
+    """A serial number or a year, under a header such as "Number of study"."""
+    words = set(english_words(column.header))
+    is_vague = words.isdisjoint(("n", "size", "sample", "total", "participants", "patients", "subjects"))
+    names_studies = not words.isdisjoint((*VOCABULARY["identifiers"], "experiment", "record", "entry", "effect"))
+    return not meaning(column.header).arm and ((is_vague and (names_studies or column.is_serial)) or column.counts_rows)
+
+
+def _as_a_share(column: Column) -> str:
+    """Cells in a percentage's format are fractions. Numbers above 1 that are typed among them are percentages."""
+    typed = [cell for cell in column.present if not isinstance(cell, Percentage)]
+    return "percent" if typed and (column.known.max(initial=0) > 1 or "%" in column.header) else "proportion"
+
+
 def _in_a_number(column: Column, said: Meaning, quantity: str) -> str:
+    if column.has_percentages and (quantity in ("events", "percent") or (said.arm and not quantity)):
+        return _as_a_share(column)
+    if quantity == "n" and _numbers_the_rows(column):
+        return ""
     if quantity in ("events", "n") and any(str(cell).endswith("%)") for cell in column.present):
         return "events"
     if column.in_percent:
@@ -173,6 +195,7 @@ class Senses:
         self.company = roles_in_company(evidence.table.headers(1))
         self.named = [sense for column in evidence.columns for sense in self._of(column)]
         self.named = sorted([*self.named, *self._named_by_their_spread()], key=lambda sense: sense.source)
+        self.of_results = [sense for sense in self.named if not sense.is_background]
 
     def _named_by_their_spread(self) -> Iterator[Sense]:
         """Beside "SE of slope", "slope" is an estimate. Beside "pain SD", "pain" is a mean."""
@@ -198,10 +221,14 @@ class Senses:
                 yield Sense(role.quantity, Source(column.index), role.arm)
         elif said := self._as_person_time(column):
             yield bare_sense("time", Source(column.index), said)
-        elif (column.header and not description(column.header)) or column.shape == cells.FRACTION:
+        elif (
+            (column.header and not description(column.header))
+            or column.shape == cells.FRACTION
+            or column.has_percentages
+        ):
             yield from _of_column(column, self.said[column.index])
 
     def as_given(self, role: Role, source: Source) -> Sense:
         said = Meaning() if source.column in self.company else self.said[source.column]
         sense = bare_sense(role.quantity, source, said)
-        return replace(sense, arm=role.arm, exact=True, guessed=False, given=True)
+        return replace(sense, arm=role.arm, exact=True, is_background=False, given=True)

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 from openpyxl.utils import column_index_from_string, get_column_letter
 
 from xlmeta.errors import InputError, listing
-from xlmeta.formats.grid import Grid
+from xlmeta.formats.grid import Grid, Place
 from xlmeta.reading.cells import as_text, is_missing, looks_numeric
 from xlmeta.reading.vocabulary import description, is_known, is_summary, meaning, words_of
 from xlmeta.review.notes import Note
+from xlmeta.review.row_account import Cause
 
 _MOST_HEADER_ROWS = 3
 _MOST_COLUMNS = 16_384
@@ -29,6 +30,19 @@ class Row(NamedTuple):
         return sorted({self.number, *self.origins})
 
 
+class Aside(NamedTuple):
+    """A row that a table has lost, and why."""
+
+    row: Row
+    cause: Cause
+    reason: str
+    study: str = ""  # where the row does not name its own
+
+
+def not_a_study(row: Row, what: str) -> Aside:
+    return Aside(row, Cause.NOT_A_STUDY, f"{what}, not a study")
+
+
 def _letters(number: int) -> str:
     return get_column_letter(number) if number <= _MOST_COLUMNS else f"#{number}"
 
@@ -42,11 +56,12 @@ class Table:
     header_at: int  # the number of the last header row
     header_rows: list[list[str]]  # from the top down, with spanning headers repeated
     rows: list[Row]
-    skipped: tuple[str, ...] = ()  # rows that are not studies, in words
     places: Sequence[int] = ()  # where its columns are not the sheet's in order, the place of each
     by_header_only: bool = False
     notes: tuple[Note, ...] = ()
-    set_aside: Mapping[int, str] = field(default_factory=dict)  # why each row that it has lost is not a study
+    set_aside: Mapping[int, Aside] = field(default_factory=dict)  # by number. It says nothing of those still in `rows`
+    unfiltered: "Table | None" = None  # the table that it is a part of
+    remembered: dict[Any, Any] = field(default_factory=dict, compare=False)  # work that all its parts share
 
     @property
     def where(self) -> str:
@@ -126,10 +141,14 @@ class Table:
     def with_rows(self, rows: list[Row]) -> "Table":
         return replace(self, rows=rows)
 
-    def setting_aside(self, reasons: Mapping[int, str]) -> "Table":
-        """Without the rows of these numbers."""
-        rows = [row for row in self.rows if row.number not in reasons]
-        return replace(self, rows=rows, set_aside={**reasons, **self.set_aside})
+    def setting_aside(self, lost: Iterable[Aside]) -> "Table":
+        asides = {aside.row.number: aside for aside in lost}
+        rows = [row for row in self.rows if row.number not in asides]
+        return replace(self, rows=rows, set_aside={**self.set_aside, **asides})
+
+    def place_of(self, row: Row, column: int) -> Place:
+        """In its grid."""
+        return row.number - 1, self._place(column) - 1
 
 
 def has_numbers(row: Row) -> bool:
@@ -222,6 +241,7 @@ def _side_by_side(table: Table) -> Iterator[Table]:
             left=start,
             header_rows=[line[start:stop] for line in table.header_rows],
             rows=[row for row in rows if any(cell is not None for cell in row.cells)],
+            remembered={},
         )
 
 
@@ -265,10 +285,12 @@ def find_tables(grid: Grid, file: str) -> list[Table]:
             and above.number == head[0].number - 1
         ):
             previous.rows.extend(body)  # the header is only repeated, as on a new page
+            tables[-1] = previous.setting_aside(not_a_study(row, "the headers again") for row in head)
         elif previous and _holds_only_summaries(body):
-            totals = f"the totals from {table.line(head[0].number)}"
-            if any(map(has_numbers, body)):
-                tables[-1] = replace(previous, skipped=(*previous.skipped, totals))
+            lost = [
+                not_a_study(row, "a total or summary" if has_numbers(row) else "a remark") for row in (*head, *body)
+            ]
+            tables[-1] = previous.setting_aside(lost)
         elif any(map(has_numbers, body)):
             tables.append(table)
     return [part for table in tables for part in _side_by_side(table)]

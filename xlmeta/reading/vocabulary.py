@@ -33,6 +33,7 @@ class Time(Enum):
     UNSAID = ""
     BEFORE = "before"
     AFTER = "after"
+    LATER = "later"
     CHANGE = "change"
 
 
@@ -97,7 +98,7 @@ def _unglued(word: str) -> list[str]:
 
 def description(header: str) -> tuple[str, int] | None:
     """Which column without data this is (the label, say), and how far down the list of its names."""
-    whole = " ".join(english_words(header))
+    whole = "" if "%" in header else " ".join(english_words(header))
     for role, names in VOCABULARY["descriptions"].items():
         if whole in names:
             return role, names.index(whole)
@@ -112,9 +113,9 @@ def _plain_words(header: str) -> list[str]:
     ]
 
 
-def _is_not_a_change(word: str) -> bool:
+def _precedence_of_times(word: str) -> tuple[bool, bool]:
     """ "Change, pre to post" is a change."""
-    return _TIMES.get(word) != Time.CHANGE
+    return _TIMES.get(word) != Time.CHANGE, _TIMES.get(word) != Time.LATER
 
 
 @lru_cache(maxsize=20_000)
@@ -146,6 +147,7 @@ def meaning(header: str) -> Meaning:
     if {"log", "ln"} & set(unknown):
         found["quantities"] = {f"log{each}" if each in ("OR", "RR", "HR") else each for each in found["quantities"]}
     arms = found["arms"] or found["numbered_arms"]
+    time = next((_TIMES[word] for word in sorted(unknown, key=_precedence_of_times) if word in _TIMES), Time.UNSAID)
     return Meaning(
         tuple(each for each in VOCABULARY["quantities"] if each in found["quantities"]),
         "".join(arms) if len(arms) == 1 else "",
@@ -154,8 +156,8 @@ def meaning(header: str) -> Meaning:
         frozenset(unknown).difference(_TIMES),
         sure,
         frozenset(arm_words),
-        next((_TIMES[word] for word in sorted(unknown, key=_is_not_a_change) if word in _TIMES), Time.UNSAID),
-        not set(unknown).isdisjoint(VOCABULARY["background"]),
+        time,
+        time not in (Time.AFTER, Time.CHANGE) and not set(unknown).isdisjoint(VOCABULARY["background"]),
     )
 
 

@@ -95,7 +95,7 @@ def _matches(evidence: Evidence, sense: Sense, measure: str, ours: Array) -> Ite
 
 def witness(evidence: Evidence, senses: Sequence[Sense], reading: Reading) -> Witness | None:
     """A column of ready-made effects that was worked out from this reading's two arms."""
-    stated = [sense for sense in senses if sense.quantity == "y" and not sense.guessed]
+    stated = [sense for sense in senses if sense.quantity == "y" and not sense.is_background]
     ours = rough_effects(evidence, reading) if stated else {}
     found = [
         match

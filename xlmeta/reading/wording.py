@@ -1,5 +1,7 @@
 """Every note on the reading of a file, worded once."""
 
+from dataclasses import replace
+
 from xlmeta.review.notes import Choice, Gravity, Note
 
 GRAVE, CAUTION, ROUTINE = Gravity
@@ -16,6 +18,13 @@ REPEATED = Note(
     'On more than one row by "{header}", and so perhaps not independent: {studies}. Each row counts as a study, which '
     "makes the interval too narrow.",
     "Allow for that with {}, or keep one row for each study, with --where or an include column.",
+)
+REPEATED_IN_PARTS = replace(REPEATED, remedy="Allow for that with {}, or part the rows with {}.")
+GROUPED_ROWS = Note(
+    "grouped_rows",
+    CAUTION,
+    'By their labels and by "{header}", the {rows} rows fall into {groups} groups, and so may not be independent.',
+    "Allow for that with {}.",
 )
 REPEATED_ACROSS_CLUSTERS = Note(
     "repeated_across_clusters",
@@ -38,6 +47,70 @@ CONTROLS_POOLED = Note(
 SEVERAL_OUTCOMES = Note(
     "several_outcomes", CAUTION, 'Rows that differ in "{header}" are pooled as one: {values}.', "To part them, use {}."
 )
+FILTERED = Note("filtered", ROUTINE, "Left out by a filter: {studies}.")
+UNDER_A_HEADING = Note(
+    "under_a_heading",
+    CAUTION,
+    "Left out, because the heading above them says that they are excluded: {studies}.",
+    "To pool them, delete the heading.",
+)
+MAYBE_A_TOTAL = Note(
+    "maybe_a_total",
+    GRAVE,
+    "Pooled as a study, though its label suggests a total of others: {studies}.",
+    "If it is one, leave it out with --omit.",
+)
+STRUCK_ROWS = Note(
+    "struck_rows",
+    GRAVE,
+    "Pooled, though struck through in the sheet: {studies}.",
+    "To leave such rows out, use {}.",
+    (Choice("unless", "marked=struck"),),
+)
+HIDDEN_ROWS = replace(
+    STRUCK_ROWS,
+    code="hidden_rows",
+    sentence="Pooled, though hidden or filtered out in the sheet: {studies}.",
+    choices=(Choice("unless", "marked=hidden"),),
+)
+COLOURED_ROWS = replace(
+    STRUCK_ROWS,
+    code="coloured_rows",
+    sentence="Pooled, though set apart by their colour in the sheet: {studies}.",
+    choices=(Choice("unless", "marked=coloured"),),
+)
+OTHER_FORM = Note(
+    "other_form",
+    GRAVE,
+    "Left out, though they give a result in another form ({headers}): {studies}.",
+    "One analysis takes one kind of data. To pool them all, give every study's result in the same form.",
+)
+COUNTS_DISAGREE = Note(
+    "counts_disagree",
+    GRAVE,
+    'The counts are used, but "{header}" disagrees with them in {studies}.',
+    "Check those numbers against the source.",
+)
+ACCURACY = Note(
+    "accuracy_data",
+    GRAVE,
+    "These are data on the accuracy of a diagnostic test ({headers}). Sensitivity and specificity depend on each "
+    "other, and need a bivariate model, which xlmeta does not have.",
+    "To pool one of them alone, as a proportion, name its columns with --column.",
+)
+NETWORK = Note(
+    "network_data",
+    GRAVE,
+    "This is a network: by {headers}, the studies compare different pairs of treatments ({treatments}), and one "
+    "pooled effect of them all has no meaning.",
+    "xlmeta has no network model. Pick the rows of one comparison with --where.",
+)
+BOTH_WAYS_ROUND = replace(
+    NETWORK,
+    sentence="By {headers}, some rows compare {treatments} one way round and some the other, as in a network.",
+    remedy="Put every row the same way round, or pick some with --where.",
+)
+NOT_ANALYSED = Note("no_analysis", CAUTION, "There is no analysis of {title}: {reason}")
 FAULTY = Note("faulty_rows", GRAVE, "Left out, because the numbers are unreadable or impossible: {studies}.")
 MAYBE_THOUSANDS = Note(
     "maybe_thousands",
@@ -87,6 +160,11 @@ BASELINE_UNUSED = Note(
     "The means after treatment are compared, and those before it are not used.",
     "To compare the changes, give the correlation of before with after, as in {}.",
     (Choice("pre_post_r", "0.5"),),
+)
+BASELINE_UNNAMED = replace(
+    BASELINE_UNUSED,
+    remedy="To compare the changes, name the columns of each arm's mean and SD before too, and give their correlation.",
+    choices=(),
 )
 CORRELATION_UNUSED = Note(
     "correlation_unused", CAUTION, "No means before treatment are used, so nor is their correlation."

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from xlmeta.review import averaged
+from xlmeta.review import averaged, wording
 from xlmeta.review.converting import convert
 from xlmeta.review.kinds import raw_data
 from xlmeta.review.measures import Measure, measure_of
 from xlmeta.review.methods import MAIN_METHODS
+from xlmeta.review.row_account import Cause, SheetRow
 from xlmeta.review.settings import AVERAGE, THREE_LEVEL, Settings
 from xlmeta.review.studies import Studies, effects_from_raw, ready_made_effects
 from xlmeta.stats import glmm, pooling, sensitivity
@@ -175,6 +176,37 @@ class Analysed:
     @cached_property
     def without_each(self) -> list[sensitivity.Refit]:
         return sensitivity.leave_one_out(self.pool, self.rows, self.study_of)
+
+    def _why_not_taken(self, position: int) -> tuple[Cause, str]:
+        if not self.studies.included[position]:
+            return Cause.EXCLUDED, "excluded in the sheet"
+        if self.set_aside[position]:
+            return Cause.ESTIMATED, "its mean or SD is only estimated"
+        if self.studies.kind == "means":
+            return Cause.ZERO_SD, "an SD is 0"
+        return Cause.DOUBLE_ZERO, f"{self.lack_of_events} in both arms"
+
+    @property
+    def lack_of_events(self) -> str:
+        return wording.LACK_FOR_OR if self.settings.measure == "OR" else wording.LACK_FOR_RR
+
+    def _settled(self, row: SheetRow) -> SheetRow:
+        """The reader cannot know what the settings do to a study."""
+        if row.position is None or row.cause or self.used[row.position]:
+            return row
+        if self.taken[row.position]:
+            return row._replace(is_combined=True, reason="averaged with the other effects of its study")
+        cause, reason = self._why_not_taken(row.position)
+        return row._replace(cause=cause, reason=reason)
+
+    @cached_property
+    def row_account(self) -> list[SheetRow]:
+        """Every row of the user's table. Studies that came from no file are numbered from 1."""
+        rows = self.studies.sheet_rows or [
+            SheetRow("", at + 1, f"row {at + 1}", label, self.studies.name_of(at), position=at)
+            for at, label in enumerate(self.studies.labels)
+        ]
+        return list(map(self._settled, rows))
 
     def named(self, which: Flags) -> list[str]:
         return [self.studies.labels[row] for row in np.flatnonzero(which).tolist()]

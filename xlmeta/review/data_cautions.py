@@ -9,7 +9,8 @@ from xlmeta.errors import listing
 from xlmeta.review import wording
 from xlmeta.review.analysed import Analysed
 from xlmeta.review.conventions import CONVENTIONS
-from xlmeta.review.notes import Note
+from xlmeta.review.notes import MOST_UNREPORTED, Note
+from xlmeta.review.row_account import Cause, with_cause
 from xlmeta.stats.categories import is_missing, same_category
 from xlmeta.stats.numerics.arrays import Array, Flags
 from xlmeta.stats.pooling import Pooled
@@ -46,21 +47,19 @@ def _reach_of_correction(data: Analysed) -> str:
 
 
 def on_who_takes_part(data: Analysed) -> Iterator[Note]:
-    studies, settings = data.studies, data.settings
-    if studies.unreported:
-        yield wording.UNREPORTED.about(studies.unreported, every=listing(studies.unreported, 40))
-    omitted = np.zeros_like(studies.included) if studies.omitted is None else studies.omitted
-    for note, which in ((wording.EXCLUDED, ~studies.included & ~omitted), (wording.OMITTED, omitted)):
-        if which.any():
-            yield note.about(data.named(which))
-    if set_aside := data.named(data.set_aside):
-        yield wording.ESTIMATED_LEFT_OUT.about(set_aside)
-    left_out = data.named(studies.included & ~data.taken & ~data.set_aside)
-    if left_out and studies.kind == "means":
-        yield wording.ZERO_SD_LEFT_OUT.about(left_out, program=CONVENTIONS[settings.conventions].title)
-    elif left_out:
-        note = wording.DOUBLE_ZERO_IN_PETO if settings.method == "PETO" else wording.DOUBLE_ZERO
-        yield note.about(left_out, lack=wording.LACK_FOR_OR if settings.measure == "OR" else wording.LACK_FOR_RR)
+    settings = data.settings
+    if unreported := data.studies.unreported:
+        yield wording.UNREPORTED.about(unreported, every=listing(unreported, MOST_UNREPORTED))
+    notes = {
+        Cause.EXCLUDED: wording.EXCLUDED,
+        Cause.OMITTED: wording.OMITTED,
+        Cause.ESTIMATED: wording.ESTIMATED_LEFT_OUT,
+        Cause.ZERO_SD: wording.ZERO_SD_LEFT_OUT,
+        Cause.DOUBLE_ZERO: wording.DOUBLE_ZERO_IN_PETO if settings.method == "PETO" else wording.DOUBLE_ZERO,
+    }
+    for cause, note in notes.items():
+        if labels := [row.label for row in with_cause(data.row_account, cause)]:
+            yield note.about(labels, program=CONVENTIONS[settings.conventions].title, lack=data.lack_of_events)
 
 
 def _correction_drives(data: Analysed, shares: Array, fit: Pooled) -> bool:

@@ -97,3 +97,17 @@ def raw_data(kind: str, columns: Columns) -> list[Array]:
         return stand_in + columns[Role("events", Role.named(role).arm).name]
 
     return [column(role) for role in KINDS[kind].roles]
+
+
+NEEDS = {  # what a sheet must give for each study, in a researcher's words
+    "binary": "the number with the event and the total, in the treatment arm and in the control arm",
+    "means": "the mean, SD and size of the treatment arm and of the control arm",
+    "effects": "an effect, such as a hazard ratio, with its confidence limits, standard error or variance",
+    "proportion": "the number with the event, and the total",
+    "correlation": "the correlation, and the sample size",
+    "before-after": "one group's mean and SD before and after, and its size",
+    "one-mean": "one mean, with its SD and size",
+    "rates": "the events and the person-time, in the treatment arm and in the control arm",
+    "rate": "the events, and the person-time",
+    "smr": "the observed events, and the expected ones",
+}

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from xlmeta.errors import listing
 
+MOST_UNREPORTED = 40  # studies that the note on missing numbers names
+
 
 class Gravity(IntEnum):
     GRAVE = 0  # the result may mislead, so a paper must say this too
@@ -47,6 +49,13 @@ class Note:
 
     def offering(self, *choices: Choice) -> "Note":
         return replace(self, choices=choices)
+
+    def naming_up_to(self, most: int) -> "Note":
+        """With more of its studies named, for a surface that has the room."""
+        for short in (listing(self.studies), listing(self.studies, MOST_UNREPORTED)):
+            if self.studies and short in self.sentence:
+                return replace(self, sentence=self.sentence.replace(short, listing(self.studies, most), 1))
+        return self
 
     def advice(self, spell: Spelling) -> str:
         return self.remedy.format(*map(spell, self.choices)) if self.choices else self.remedy

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from xlmeta.errors import InputError, NotPossibleError
-from xlmeta.review import analyses, cautions, data_cautions, wording
+from xlmeta.review import analyses, cautions, data_cautions, row_account, wording
 from xlmeta.review.analysed import Analysed
 from xlmeta.review.analyses import ANALYSES, Analysis, Result
 from xlmeta.review.notes import Choice, Note, gravest_first
+from xlmeta.review.read_back import read_back
 from xlmeta.review.settings import Settings
 from xlmeta.review.studies import Studies
 from xlmeta.stats import pooling
@@ -127,6 +128,21 @@ class Review(Analysed):
             ]
         )
 
+    @cached_property
+    def read_back(self) -> list[str]:
+        return read_back(self)
+
+    @property
+    def as_read(self) -> str:
+        """What every result opens with."""
+        return " ".join([*self.read_back, row_account.in_words(self.row_account)])
+
+    @property
+    def source(self) -> list[str]:
+        """How the file was read: where, a study's numbers, the count of rows, and what else was assumed."""
+        where, remarks = self.studies.source[:1], self.studies.source[1:]
+        return [*where, *self.read_back, row_account.in_words(self.row_account), *remarks]
+
     def _study(self, row: int) -> dict[str, Any]:
         study = {"label": self.labels[row], "y": self.y[row], "v": self.v[row], "weight": self.fit.weights[row]}
         if self.exact:
@@ -140,7 +156,8 @@ class Review(Analysed):
     def as_dict(self) -> dict[str, Any]:
         """What `xlmeta fit --json` prints."""
         report: dict[str, Any] = self.fit.as_dict() | self.settings.options()
-        report["kind"], report["source"] = self.studies.kind, list(self.studies.source)
+        report["kind"], report["source"] = self.studies.kind, self.source
+        report["rows"] = [row.as_dict() for row in self.row_account]
         report["studies"] = [self._study(row) for row in self.rows]
         report["estimators"] = {}  # present even for one study
         report["notes"] = [str(note) for note in self.notes]

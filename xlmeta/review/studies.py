@@ -1,6 +1,7 @@
 """A table of studies, which files, workbooks and reports have in common, and the way from it to (y, v)."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,12 +11,14 @@ from xlmeta.review.converting import Reported
 from xlmeta.review.measures import MEASURES
 from xlmeta.review.notes import Note
 from xlmeta.review.presentation import Presentation
+from xlmeta.review.row_account import Cause, SheetRow, with_cause
 from xlmeta.review.settings import Settings
 from xlmeta.stats.categories import Covariate
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.sizes.effects import Effects, from_interval
 from xlmeta.stats.sizes.rules import PRECISION_ROLES, Columns
 from xlmeta.stats.tables import peto_effects
+from xlmeta.words import dated
 
 
 def effects_from_raw(columns: Sequence[ArrayLike], settings: Settings) -> Effects:
@@ -38,14 +41,23 @@ class Studies:
     interval_level: float = 0.95  # of the columns `low` and `high`
     source: Sequence[str] = ()  # how the file was read
     notes: Sequence[Note] = ()  # on the reading
-    unreported: Sequence[str] = ()  # the file's studies that lack their numbers, and so are not in this table
+    sheet_rows: Sequence[SheetRow] = ()  # every row of the user's table, whether or not it is among these studies
     extras: Sequence[Covariate] = ()  # columns of the user's own, which a workbook keeps and no analysis uses
     title: str = ""  # where the user has given one
     pre_post_r: float | None = None  # the correlation of before with after, for a study that gives none
     cluster: Covariate | None = None  # the study that each row comes from, where one may have several
     presentation: Presentation = field(default_factory=Presentation)
     judgements: Sequence[Covariate] = ()  # of the risk of bias, a column for each domain
-    omitted: NDArray[np.bool_] | None = None  # those that are not included by the user's wish, not the sheet's
+    headers: Mapping[str, str] = field(default_factory=dict)  # the user's own, by role
+
+    @property
+    def unreported(self) -> list[str]:
+        """The file's studies that lack their numbers, and so are not in this table."""
+        return [row.cited for row in with_cause(self.sheet_rows, Cause.MISSING)]
+
+    def name_of(self, position: int) -> str:
+        year = math.nan if self.years is None else self.years[position]
+        return dated(self.labels[position], "" if math.isnan(year) else f"{year:.0f}")
 
     def included_columns(self) -> dict[str, Array]:
         """The columns, with NaN in every excluded row."""

@@ -68,6 +68,59 @@ MIXED_SCALES = Note(
     (Choice("measure", "SMD"),),
 )
 
+# What the sheet's other columns say of the trials
+CLUSTER_TRIALS = Note(
+    "cluster_trials",
+    GRAVE,
+    'By "{header}", these trials randomised clusters, but they are analysed as if they had randomised people, which '
+    "gives them too much weight: {studies}.",
+    "Unless that is done already, divide their counts and sizes by the design effect, 1 + (cluster size − 1) × ICC.",
+)
+CLUSTER_TRIALS_READY_MADE = replace(
+    CLUSTER_TRIALS,
+    sentence='By "{header}", these trials randomised clusters, and have too much weight unless their precision allows '
+    "for that: {studies}.",
+    remedy="If it does not, multiply each variance by the design effect, 1 + (cluster size − 1) × ICC.",
+)
+CROSSOVERS = Note(
+    "crossover_trials",
+    GRAVE,
+    'By "{header}", these trials treated the same people in both arms, but they are analysed as two separate groups, '
+    "which usually gives them too little weight: {studies}.",
+    "Give each one's effect and standard error from a paired analysis.",
+)
+CROSSOVERS_READY_MADE = replace(
+    CROSSOVERS,
+    sentence='By "{header}", these trials treated the same people in both arms, and have the wrong weight unless their '
+    "precision is from a paired analysis: {studies}.",
+    remedy="",
+)
+TURNED_SCALES = Note(
+    "turned_scales",
+    GRAVE,
+    'By "{header}", these studies run the other way from the rest, and are pooled as they stand: {studies}.',
+    "Unless that is done already, turn the sign of their means or effects.",
+)
+CHANGES_AND_FINAL_VALUES = Note(
+    "changes_and_final_values",
+    GRAVE,
+    'By "{header}", these studies give changes and the others final values, which only a mean difference can pool '
+    "together: {studies}.",
+    "Pool the two kinds apart.",
+)
+SHARED_CONTROL = Note(
+    "shared_control",
+    GRAVE,
+    "These rows have the same control arm, which therefore counts more than once: {studies}.",
+    "Combine their treatment arms, or divide the control arm's size between them.",
+)
+SIMILAR_CATEGORIES = Note(
+    "similar_categories",
+    CAUTION,
+    'In "{header}", these count as different: {names}.',
+    "If they are one, spell them alike.",
+)
+
 # Conversions
 ESTIMATED = Note(
     "estimated",

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from xlmeta import jobs
 from xlmeta.errors import InputError
 from xlmeta.plans import Plan, Planned
 from xlmeta.reading.questions import NoSuchStudyError, Question
+from xlmeta.reading.reader import each_apart
 from xlmeta.reading.request import Request
 from xlmeta.window.source import Source
 
@@ -15,7 +15,6 @@ from xlmeta.window.source import Source
 class Analysis(NamedTuple):
     request: Request  # with only what the user said, so that the reader's notes on its own guesses are kept
     options: Mapping[str, object]
-    keys: tuple[str, ...] = ()  # the headers that tell its rows from other outcomes'
 
     def asking(self, **changes: object) -> "Analysis":
         return self._replace(request=replace(self.request, **changes))  # type: ignore[arg-type]
@@ -62,7 +61,7 @@ def parted(source: Source, analysis: Analysis, title: str = "") -> dict[str, Ana
         return {title: analysis}
     found = {}
     for value, own in source.reader(request).apart(request).items():
-        part = Analysis(own, analysis.options, (*analysis.keys, *request.by))
+        part = Analysis(own, analysis.options)
         found[" / ".join(filter(None, (title, value)))] = with_known_omissions(source, part)
     return found
 
@@ -73,7 +72,7 @@ def _with_outcomes_apart(source: Source, request: Request) -> Request:
         try:
             source.reader(request).read(request, {})
         except Question as question:
-            if apart := jobs.each_apart(question, request):
+            if apart := each_apart(question, request):
                 request = apart
                 continue
         except InputError:
@@ -93,7 +92,5 @@ def from_plan(source: Source, plan: Plan) -> Choices:
         raise InputError(f"{source.name} is an audit workbook. A plan is for the data file.")
     analyses: dict[str, Analysis] = {}
     for title, (request, options) in plan.analyses.items():
-        others = [each.request.where for each in plan.analyses.values()]
-        keys = tuple(header for header, value in request.where.items() if any(w.get(header) != value for w in others))
-        analyses |= parted(source, Analysis(request, options, keys), title if len(plan.analyses) > 1 else "")
+        analyses |= parted(source, Analysis(request, options), title if len(plan.analyses) > 1 else "")
     return Choices(source, analyses, next(iter(analyses)))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from xlmeta.errors import InputError
-from xlmeta.reading.parts import spelt
+from xlmeta.reading.cells import spelt
 from xlmeta.reading.tables import Table
 from xlmeta.review.measures import Measure, measure_of
 from xlmeta.review.review import Review

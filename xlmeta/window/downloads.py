@@ -62,7 +62,7 @@ def _as_an_argument(name: str) -> str:
 
 
 def _arguments(choices: Choices) -> list[str]:
-    request, options, _ = choices.analysis
+    request, options = choices.analysis
     words = [_as_an_argument(choices.source.name), *request.arguments()]
     for option, value in options.items():
         words += [f"--{option.replace('_', '-')}", str(value)]

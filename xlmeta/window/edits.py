@@ -8,6 +8,7 @@ from typing import TypeVar
 from xlmeta.errors import InputError, listing
 from xlmeta.reading.offers import Offer
 from xlmeta.reading.request import Request
+from xlmeta.review.conditions import Condition
 from xlmeta.window import roles, settings
 from xlmeta.window.choices import Analysis, Choices, opened, parted, with_known_omissions
 from xlmeta.window.context import Context
@@ -129,6 +130,11 @@ def _remove(choices: Choices, seen: Seen, name: str, text: str) -> Choices:
 
 
 def _remedy(choices: Choices, seen: Seen, option: str, value: str) -> Choices:
+    if option == "unless":
+        condition = Condition.parse(value)
+        return _changed(
+            choices, seen, lambda each: each.analysis._replace(request=each.analysis.request.without(condition))
+        )
     if option == "by":
         return _changed(choices, seen, lambda each: each.analysis.asking(by=(value,)), is_shared=False)
     return _set(choices, seen, "factors" if option == "factor" else option, value)
@@ -172,7 +178,7 @@ def _side(choices: Choices, seen: Seen, value: str, side: str) -> Choices:
 
 def _use(choices: Choices, seen: Seen, name: str, is_ticked: str) -> Choices:
     """Leaves a study out, or takes it back in. A wider name that meant it gives way to those of its namesakes."""
-    fates = seen.read.despite_faults.fates.studies if seen.read.despite_faults else ()
+    fates = seen.read.despite_faults.fates if seen.read.despite_faults else ()
     if not (fate := next((each for each in fates if each.name == name), None)):
         raise InputError(f'There is no study "{name[:60]}".')
     omit = [each for each in seen.analysis.request.omit if each not in fate.omitted_by]
@@ -182,19 +188,21 @@ def _use(choices: Choices, seen: Seen, name: str, is_ticked: str) -> Choices:
 
 
 def _filter(choices: Choices, seen: Seen, header: str, choice: str) -> Choices:
-    """The choice is a word, a colon and a value."""
+    """The choice is a word, a colon and a value. To clear a filter, the value is its whole condition."""
     way, _, value = choice.partition(":")
 
     def change(each: Seen) -> Analysis:
         request = each.analysis.request
-        where = {key: own for key, own in request.where.items() if key != header or header in each.analysis.keys}
-        unwanted = [own for own in request.unless.get(header, ()) if own != value]
-        if way in ("only", "not"):
-            _table_has(each, header)
-        if way == "only":
-            where[header] = value
-        unless = {**request.unless, header: unwanted + ([value] if way == "not" else [])}
-        return each.analysis.asking(where=where, unless={key: values for key, values in unless.items() if values})
+        if way == "clear":
+            where, unless = ([own for own in given if str(own) != value] for given in (request.where, request.unless))
+            return each.analysis.asking(where=where, unless=unless)
+        _table_has(each, header)
+        condition = Condition(header, "=", value)
+        request = replace(request, unless=[own for own in request.unless if own != condition])
+        if way == "not":
+            where = [own for own in request.where if own.header != header or header in request.parted_by]
+            return each.analysis._replace(request=replace(request, where=where).without(condition))
+        return each.analysis._replace(request=request.only({header: value}))
 
     return replace(_changed(choices, seen, change), filtering=None)
 

@@ -8,7 +8,7 @@ from xlmeta.addin.catalogue import CATALOGUE
 from xlmeta.checking.report import MOST_LINES
 from xlmeta.errors import InputError
 from xlmeta.files import LARGEST_FILE
-from xlmeta.review.kinds import KINDS
+from xlmeta.review.kinds import KINDS, NEEDS
 from xlmeta.version import __version__
 from xlmeta.window import IDLE_SECONDS, downloads, form, result, roles
 from xlmeta.window.choices import Choices
@@ -79,6 +79,7 @@ class View:
             "always_open": (MAIN, GROUPS),
             "filtering": choices.filtering,
             "tones": TONES,
+            "needs": NEEDS.values(),
             "can_swap": roles.can_swap(seen.read.despite_faults),
             "describing": roles.DESCRIBING,
             "role_groups": roles.groups(seen.shown.reading.kind if seen.shown else "binary"),

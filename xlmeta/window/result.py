@@ -36,6 +36,7 @@ _IN_THE_WINDOW = {  # how a remedy's words for the terminal are said here
     "--arm, --treatment and --control": "the list of arms above the table",
     "--where or --by": "a filter, or give its column the role Outcome",
     "--where": "a filter",
+    "--omit": "the tick beside its row",
     "--column": "the buttons above the columns",
     "xlmeta read lists the other readings.": "See Other readings, above the table.",
 }
@@ -53,6 +54,7 @@ class Shown(NamedTuple):
 
 
 class Result(NamedTuple):
+    as_read: str
     measure: str
     estimate: str
     limits: str
@@ -74,6 +76,8 @@ class Picture(NamedTuple):
 
 
 def _button(context: Context, choice: Choice) -> Remedy:
+    if choice.option == "unless":
+        return Remedy(f"Leave out the {choice.value.partition('=')[2]} rows", choice)
     if choice.option in ("by", "factor"):
         words = "Each {} apart" if choice.option == "by" else "{} as categories"
         return Remedy(words.format(choice.value), choice)
@@ -109,6 +113,7 @@ def result(review: Review, context: Context) -> Result:
     fit, scale = review.fit, Scale(review)
     notes = [Shown(_GRAVITIES[note.gravity], note.sentence, list(_remedy(context, note))) for note in review.notes]
     return Result(
+        review.as_read,
         capital(review.measure.title),
         with_minus(scale.number(review.measure.plotted(fit.estimate))),
         f"{outcome.level(review)} {with_minus(results.span(scale, fit.ci_low, fit.ci_high))}",

@@ -1,5 +1,6 @@
 """What comes of one analysis: its review, or what stands in the way and the answers on offer."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -24,7 +25,7 @@ class Seen:
 
     @cached_property
     def _outcome(self) -> Review | InputError | None:
-        source, (request, options, _) = self.source, self.analysis
+        source, (request, options) = self.source, self.analysis
         try:
             if source.is_audit_workbook:
                 return jobs.reopen(source.content, source.name, request, options).reviews[""]
@@ -44,7 +45,8 @@ class Seen:
     @cached_property
     def _refusal(self) -> InputError | None:
         if isinstance(self._outcome, Question):
-            return refusal(self._attempt(self.analysis.request), self._outcome, ())
+            remarks = self.read.reader.remarks_on(self._outcome) if self.read.reader else []
+            return refusal(self._attempt(self.analysis.request), self._outcome, (), remarks)
         return self._outcome if isinstance(self._outcome, InputError) else None
 
     @property
@@ -57,6 +59,11 @@ class Seen:
     @property
     def offers(self) -> list[Offer]:
         return self._refusal.offers.best_first if isinstance(self._refusal, ChoiceError) else []
+
+    @property
+    def groups(self) -> Sequence[str]:
+        """Of the sheet's columns, where nothing can be offered."""
+        return self._refusal.offers.groups if isinstance(self._refusal, ChoiceError) and not self.offers else ()
 
     @cached_property
     def proposed(self) -> Found | None:

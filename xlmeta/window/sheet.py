@@ -10,12 +10,11 @@ from xlmeta.display.phrases import display_width
 from xlmeta.errors import InputError
 from xlmeta.reading import parts
 from xlmeta.reading.account import PASSED_OVER, uses
-from xlmeta.reading.cells import as_text, looks_numeric
-from xlmeta.reading.fates import Fate
-from xlmeta.reading.parts import spelt
+from xlmeta.reading.cells import as_shown, as_text, looks_numeric, spelt
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Row, Table
 from xlmeta.review.roles import CONTROL, TREATMENT, Role, is_role
+from xlmeta.review.row_account import Cause
 from xlmeta.window import roles
 from xlmeta.window.seeing import Seen
 from xlmeta.words import capital
@@ -52,8 +51,7 @@ class Line(NamedTuple):
 
 
 class Filter(NamedTuple):
-    header: str
-    value: str
+    condition: str
     words: str
 
 
@@ -71,25 +69,26 @@ class Sheet:
         self.table = next((each for each in same if each.header_at == table.header_at), table)
         self._picked, self._only_used = table, only_used and seen.shown is not None
         found = seen.read.despite_faults
-        self._fates = {number: fate for fate in (found.fates.studies if found else ()) for number in fate.rows}
-        self._set_aside = found.fates.set_aside if found else table.set_aside
-        self._where = {
-            n: (header, value) for header, value in self.request.where.items() if (n := self._find(header)) is not None
-        }
-        self.rows = [row for row in self.table.rows if not self._is_another_outcomes(row)]
+        self._fates = {number: fate for fate in (found.fates if found else ()) for number in fate.rows}
+        self._account = self._row_account()
+        self.rows = [row for row in self.table.rows if self._account[row.number][0] != Cause.OTHER_ANALYSIS]
+
+    def _row_account(self) -> dict[int, tuple[Cause | None, str]]:
+        """For each row, why it takes no part; as far as that is known, where there is no result yet."""
+        found, review = self.seen.read.despite_faults, self.seen.review
+        causes: dict[int, tuple[Cause | None, str]] = defaultdict(lambda: (None, ""))
+        if found:
+            rows = review.row_account if review else found.studies.sheet_rows
+            causes |= {row.row: (row.cause, row.reason) for row in rows if row.cause}
+        else:
+            present = {row.number for row in self._picked.rows}
+            causes |= {n: (each.cause, each.reason) for n, each in self._picked.set_aside.items() if n not in present}
+        return causes
 
     def _find(self, header: str) -> int | None:
         with suppress(InputError):
             return self.table.find(header)
         return None
-
-    def _unmet(self, row: Row) -> list[tuple[str, str]]:
-        """The columns in which it lacks the value asked for, with the value that it has."""
-        cells = ((header, spelt(row.cells[n]), spelt(wanted)) for n, (header, wanted) in self._where.items())
-        return [(header, own) for header, own, wanted in cells if own.casefold() != wanted.casefold()]
-
-    def _is_another_outcomes(self, row: Row) -> bool:
-        return any(value and header in self.seen.analysis.keys for header, value in self._unmet(row))
 
     @property
     def hidden(self) -> int:
@@ -97,7 +96,7 @@ class Sheet:
 
     def _roles(self) -> dict[int, list[tuple[str, str]]]:
         """For each column, the words and the tone of its roles."""
-        request, shown, keys = self.request, self.seen.shown, self.seen.analysis.keys
+        request, shown, keys = self.request, self.seen.shown, self.request.parted_by
         data = [(role, header) for role, header in roles.in_use(request, shown).columns.items() if is_role(role)]
         named = [(header, Role.named(role).title, TONES[Role.named(role).side]) for role, header in data]
         others = [(header, roles.DESCRIBING[role]) for role, header in roles.described(request, shown).items()]
@@ -152,30 +151,9 @@ class Sheet:
         sheet = f"Sheet {self.table.grid.name}, from" if self.table.grid.name else "From"
         return f"{sheet} {self.table.line(self.table.header_at)}."
 
-    def _why_left_out(self, fate: Fate) -> str:
-        found, review, at = self.seen.read.despite_faults, self.seen.review, fate.position
-        assert found
-        if fate.omitted_by:
-            return "left out by you"
-        if at is None:
-            return fate.fault or "numbers are missing"
-        if not found.studies.included[at]:
-            return "excluded in the sheet"
-        if not review or review.taken[at]:
-            return ""
-        if review.set_aside[at]:
-            return "its mean or SD is only estimated"
-        return "an SD is 0" if review.studies.kind == "means" else "no events, or only events, in both arms"
-
-    def _reason(self, row: Row) -> str:
-        if fate := self._fates.get(row.number):
-            return self._why_left_out(fate)
-        unmet = [parts.filtered(header, value) for header, value in self._unmet(row)]
-        return self._set_aside.get(row.number) or "".join(unmet[:1])
-
     @cached_property
     def reasons(self) -> list[str]:
-        return list(map(self._reason, self.rows))
+        return [self._account[row.number][1] for row in self.rows]
 
     @cached_property
     def has_reasons(self) -> bool:
@@ -200,18 +178,22 @@ class Sheet:
     @cached_property
     def faults(self) -> list[int]:
         """Positions among the rows."""
-        return [at for at, row in enumerate(self.rows) if (fate := self._fates.get(row.number)) and fate.fault]
+        return [
+            at
+            for at, row in enumerate(self.rows)
+            if (fate := self._fates.get(row.number)) and fate.cause == Cause.FAULTY
+        ]
 
     def _line(self, row: Row, reason: str) -> Line:
         fate = self._fates.get(row.number)
-        is_faulty = bool(fate and fate.fault)
+        is_faulty = bool(fate and fate.cause == Cause.FAULTY)
         blamed = fate.faulty_cells if fate else ()
         faulty = {n for n in range(len(row.cells)) if self.table.address(row, n) in blamed} if blamed else set()
         name = fate.name if fate and (is_faulty or fate.omitted_by or not reason) else ""
         is_used = not reason or (is_faulty and self.request.faulty != "drop")
         if is_faulty and not is_used:
             name = ""
-        cells = [as_text(cell)[:_LONGEST_CELL] for cell in row.cells]
+        cells = [as_shown(cell)[:_LONGEST_CELL] for cell in row.cells]
         return Line(self.table.line(row.number).split()[1], cells, name, is_used, capital(reason), is_faulty, faulty)
 
     def block(self, number: int) -> list[Line]:
@@ -229,10 +211,9 @@ class Sheet:
 
     @property
     def filters(self) -> list[Filter]:
-        where = ((header, str(value)) for header, value in self.request.where.items() if self._find(header) is not None)
-        found = [Filter(h, v, f"{h} is {v or 'blank'}") for h, v in where if h not in self.seen.analysis.keys]
-        unless = ((header, value) for header, values in self.request.unless.items() for value in values)
-        return found + [Filter(header, value, f"{header} is not {value or 'blank'}") for header, value in unless]
+        kept = [each for each in self.request.where if each.header not in (*self.request.parted_by, *parts.BY_TITLE)]
+        found = [Filter(str(each), each.in_words) for each in kept]
+        return found + [Filter(str(each), each.denied) for each in self.request.unless]
 
     @property
     def sides(self) -> dict[str, str]:

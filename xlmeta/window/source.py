@@ -72,7 +72,7 @@ class Read:
             return self.despite_faults.ranking.table
         if not self.reader:
             return None
-        for request in (self.request, replace(self.request, where={}, unless={})):
+        for request in (self.request, replace(self.request, where=(), unless=())):
             with suppress(InputError):
                 return self.reader.picked(request).parts[0].table
         return max(self.reader.tables, key=lambda table: len(table.rows))

@@ -216,7 +216,7 @@ def audit_workbook(table: Studies, settings: Settings, title: str, progress: Pro
     if review.fit.studies < 2:
         raise InputError("A workbook needs at least two studies that can be pooled, and there is one.")
     progress(STAGES[0])
-    spec = Spec(review.studies, settings, len(table.labels) + limits.SPARE_ROWS, title, review.notes)
+    spec = Spec(review.studies, settings, len(table.labels) + limits.SPARE_ROWS, title, review.notes, review.as_read)
     book, expected = _compose(spec, review)
     progress(STAGES[1])
     content = saved(book, title)

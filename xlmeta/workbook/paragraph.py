@@ -1,5 +1,6 @@
 """The paragraph for a paper, as formulas: each sentence with the condition under which it is said."""
 
+from xlmeta.review.row_account import never_read
 from xlmeta.review.wording import FEW
 from xlmeta.version import __version__
 from xlmeta.workbook.formulas import by_choice, counted, in_words, p_in_words, quoted, sentence, three_digits
@@ -59,6 +60,11 @@ def _who_took_part(spec: Spec) -> Sentences:
     sentences = [about(f'COUNTIF(data_status,"{EXCLUDED}")', "We excluded {studies}.")]
     if spec.studies.unreported:
         sentences.append(about("COUNTA(reading_unreported)", "We left out {studies} whose numbers were missing."))
+    if never_read(spec.studies.sheet_rows):
+        template = "Beforehand we left out {studies} of the data file, for the reasons listed with the data."
+        sentences.append(
+            ("COUNTA(reading_left_out)>0", sentence(template, studies=counted("COUNTA(reading_left_out)")))
+        )
     if spec.kind.has_double_zeros:
         template = "We left out {studies} with {lack_of_events} in both arms."
         sentences.append(about(f"COUNTIF(data_state,{LEFT_OUT})", template))

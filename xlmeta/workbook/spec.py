@@ -50,6 +50,7 @@ class Spec:
     rows: int  # on the Data sheet, spare ones included
     title: str
     notes: Sequence[Note] = ()  # Python's, from which the room for the live ones is judged
+    as_read: str = ""  # one study in the user's own headers, and the count of rows
 
     @property
     def measures(self) -> dict[str, Measure]:

@@ -53,6 +53,7 @@ def chapter(review: Review, paragraph: str, draw: Illustrator, with_bias: bool) 
     """`paragraph` is the workbook's own, so that the two cannot differ."""
     checks = list(pictures.checks(review))
     blocks: list[Block] = [
+        Paragraph(review.as_read),
         Paragraph(paragraph or outcome.paragraph_without_a_workbook(review)),
         *outcome.cautions(review),
         *draw([pictures.forest(review)]),

@@ -8,28 +8,19 @@ from xlmeta.display.figures import applying
 from xlmeta.display.phrases import i2_text, p_alone, p_for_a_paper, three_digits, with_minus
 from xlmeta.display.report.blocks import Block, Heading, Paragraph, Table
 from xlmeta.display.scale import Scale, members
-from xlmeta.review import analyses
+from xlmeta.review import analyses, row_account
 from xlmeta.review.measures import Measure
 from xlmeta.review.notes import Gravity
 from xlmeta.review.review import Review
 from xlmeta.stats.clusters.three_level import ClusteredCoefficient
 from xlmeta.words import capital
 
-# The notes that name studies which were left out or changed, and why.
-_TREATED = {
-    "unreported": "Left out: numbers are missing.",
-    "excluded": "Left out: excluded from this analysis.",
-    "faulty_rows": "Left out: its numbers are unreadable or impossible.",
-    "double_zero": "Left out: in both arms no one, or everyone, had the event.",
-    "zero_sd_left_out": "Left out: an SD is 0.",
-    "estimated_left_out": "Left out: its mean or SD could only be estimated.",
-    "one_arm_only": "Left out: it lacks a treatment or a control arm.",
-    "neither_arm": "Rows left out: neither the treatment nor the control.",
-    "arms_excluded": "Arm left out: excluded in the data file.",
-    "blank_key": "Left out: its outcome is not named.",
-    "taken_for_summary": "Left out: taken for a summary of other rows.",
+# The notes on what the table of studies left out or converted says too.
+_IN_THE_TABLE = ("excluded", "filtered", "double_zero", "estimated_left_out", "arms_excluded", "zero_cell", "converted")
+_TREATED = {  # the notes that name studies which take part, but not wholly or not as reported
     "missing_subgroup": "Left out of the subgroups: it has none.",
     "missing_moderator": "Left out of the meta-regression: a moderator is missing.",
+    "taken_for_summary": "Left out: taken for a summary of other rows.",
     "arms_combined": "Arms combined as one.",
     "zero_cell": "Corrected: 0.5 added to each cell, for a zero cell.",
 }
@@ -137,9 +128,7 @@ def tables(review: Review, name: str, paragraph: str) -> list[Table]:
 
 def cautions(review: Review) -> list[Block]:
     """For the author, and so with their remedies."""
-    notes = [
-        note for note in review.notes if note.gravity < Gravity.ROUTINE or note.code not in (*_TREATED, "converted")
-    ]
+    notes = [note for note in review.notes if note.gravity < Gravity.ROUTINE or note.code not in _IN_THE_TABLE]
     leads = {Gravity.GRAVE: "Warning: ", Gravity.CAUTION: "Caution: ", Gravity.ROUTINE: "Note: "}
     items = [Paragraph(str(note).replace("tau²", "τ²"), "List Bullet", leads[note.gravity]) for note in notes]
     return [Heading("Cautions", 3), *items] if items else []
@@ -147,7 +136,11 @@ def cautions(review: Review) -> list[Block]:
 
 def left_out_or_converted(review: Review) -> list[tuple[str, str]]:
     """Each study, with what was done and why."""
-    found = [(study, _TREATED[note.code]) for note in review.notes if note.code in _TREATED for study in note.studies]
+    found = [
+        (f"{row.name} ({row.place})" if row.name and row.place else row.cited, f"Left out: {row.reason}.")
+        for row in row_account.left_out(review.row_account)
+    ]
+    found += [(study, _TREATED[note.code]) for note in review.notes if note.code in _TREATED for study in note.studies]
     for label, steps, is_taken in zip(review.studies.labels, review.converted.how, review.taken, strict=True):
         found += [(label, f"Converted: {'; '.join(steps)}.")] if steps and is_taken else []
     return list(dict.fromkeys(found))

@@ -5,6 +5,7 @@ from typing import Any
 from xlmeta.review.kinds import KINDS, STAND_INS, is_plain
 from xlmeta.review.notes import Choice
 from xlmeta.review.roles import Role
+from xlmeta.review.row_account import never_read
 from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import category, is_missing
 from xlmeta.workbook import row_effects
@@ -188,6 +189,13 @@ def _foot(sheet: Sheet, spec: Spec) -> None:
     if studies.unreported:
         sheet.heading("Left out, because numbers are missing", "If you add one of these above, clear its line here.")
         sheet.lines(studies.unreported, "remark input", "reading_unreported")
+    if absent := never_read(studies.sheet_rows):
+        sheet.heading("Left out of this table for other reasons", "If you add one of these above, clear its line here.")
+        sheet.lines([row.line for row in absent], "text", "reading_left_out")
+    if studies.headers:
+        pairs = {"roles": list(studies.headers), "headers": list(studies.headers.values())}
+        columns = [Column(key, key, style="text", values=each, name=f"reading_{key}") for key, each in pairs.items()]
+        sheet.book.sheets[RECORD_SHEET].table(columns, len(studies.headers))
     if studies.notes:
         sheet.heading("Notes on the file", "Clear a note that no longer applies.")
         sheet.lines([note.sentence for note in studies.notes], "remark input", "reading_notes")

@@ -33,7 +33,10 @@ def write(sheet: Sheet, spec: Spec) -> None:
         pooled=what_is_pooled(spec),
     )
     sheet.text(f"=IF(ready,{headline},blocked_because)", "headline", 2)
-    sheet.row += 1
+    if spec.as_read:
+        sheet.text(f"When this workbook was built: {spec.as_read}", literal=True)
+    else:
+        sheet.row += 1
     _results(sheet, spec)
     sheet.heading("Notes", gap=0)
     sheet.height(sheet.row - 1, 26)
