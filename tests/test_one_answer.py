@@ -70,7 +70,18 @@ DATA = {
         "lower": [0.64, 0.9, 0.3, 0.09, 0.55, 0.85, 0.5, 0.8],
         "upper": [1.0, 1.35, 0.9, 1.1, 0.89, 1.99, 0.87, 1.13],
     },
+    "positive values": {
+        "estimate": [8.2, 14.5, 11, 19.3, 9.6, 12.4, 30, 7.5],
+        "lower": [6.5, 11.9, 8.1, 15.2, 8.3, 9, 12, 6.1],
+        "upper": [10.3, 17.7, 14.9, 24.5, 11.1, 17.1, 36, 9.2],
+    },
+    "ready-made proportions": {
+        "estimate": [0.72, 0.91, 0.64, 0.1, 0.78, 0.95, 0.4, 0.55],
+        "lower": [0.65, 0.87, 0.55, 0.012, 0.5, 0.84, 0.31, 0.42],
+        "upper": [0.79, 0.95, 0.73, 0.317, 0.81, 0.986, 0.5, 0.67],
+    },
 }
+ASKED_FOR = {"positive values": "LOG", "ready-made proportions": "PROPORTION"}  # no header names these
 
 
 def _function_of(measure):
@@ -80,8 +91,9 @@ def _function_of(measure):
     return name, optional.index("conventions") if optional else None
 
 
-SIZES = {kind: {code: _function_of(code) for code in KINDS[kind].measures} for kind in DATA if kind != "effects"}
-SIZES["effects"] = {"HR": ("ES_FROM_CI", None)}
+READY_MADE = {"effects": "HR", **ASKED_FOR}
+SIZES = {kind: {code: _function_of(code) for code in KINDS[kind].measures} for kind in DATA if kind not in READY_MADE}
+SIZES |= {kind: {code: ("ES_FROM_CI", None)} for kind, code in READY_MADE.items()}
 PROGRAMS = ("xlmeta", "revman", "revman5", "meta", "metafor")
 REFIT = ("k", "estimate", "se", "ci_low", "ci_high", "p_value", "tau2", "i2")
 
@@ -108,7 +120,8 @@ def opened(tmp_path_factory):
     def source_and_book(kind):
         if kind not in books:
             source = write_csv(folder / f"{kind}.csv", **DESCRIBED, **DATA[kind])
-            built = xlmeta.build(source, folder / f"{kind}.xlsx", subgroup="site", moderators=["dose"])
+            options = {"subgroup": "site", "moderators": ["dose"], "measure": ASKED_FOR.get(kind)}
+            built = xlmeta.build(source, folder / f"{kind}.xlsx", **options)
             books[kind] = source, LiveBook(built)
         return books[kind]
 
@@ -174,7 +187,12 @@ def assert_the_functions_agree(excel, report, kind, measure, method, ci, program
     if method not in METHODS:
         return
     function, skipped = SIZES[kind][measure]
-    more = ["ratio"] if kind == "effects" else [] if skipped is None else [*[OMITTED] * skipped, program]
+    more = [] if skipped is None else [*[OMITTED] * skipped, program]
+    if measure == "PROPORTION":
+        columns = [Range.column([math.log(p / (1 - p)) for p in values]) for values in DATA[kind].values()]
+        more = ["difference"]
+    elif kind in READY_MADE:
+        more = ["ratio"]
     y, v = map(Range.column, zip(*excel.call(function, *columns, *more), strict=True))
     settings = method, ci, OMITTED
     table = dict(excel.call("META_SUMMARY", y, v, *settings, program))
@@ -222,7 +240,7 @@ def test_every_kind_of_data_can_have_clusters(kind, dependence, capsys):
     """`build` holds each figure against Python's. The notes are held here, under each measure."""
     source = write_csv("d.csv", **DESCRIBED, **DATA[kind], paper=list("aabccdef"))
     options = {"cluster": "paper", "dependence": dependence, "subgroup": "site"}
-    path = xlmeta.build(source, **options)
+    path = xlmeta.build(source, measure=ASKED_FOR.get(kind), **options)
     assert workbook_faults(path) == []
     book = LiveBook(path)
     of_absent_analyses = ("robust_",)  # no workbook has CR2

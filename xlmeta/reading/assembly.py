@@ -22,7 +22,7 @@ from xlmeta.reading.tables import Table
 from xlmeta.review import converting, design_cautions, ways
 from xlmeta.review.converting import Reported
 from xlmeta.review.kinds import KINDS, measure_for
-from xlmeta.review.measures import RATIOS
+from xlmeta.review.measures import GIVEN_FOR_LOGS
 from xlmeta.review.notes import Note
 from xlmeta.review.presentation import Presentation, presented
 from xlmeta.review.roles import Role
@@ -63,7 +63,7 @@ def _reported(
     level, columns = scales.interval_level(table, reading), stated
     if reading.kind == "effects":
         measure, notes = scales.settle_measure(table, reading, stated, request, stated_measures)
-        columns = scales.one_precision(table, reading, stated, measure in RATIOS, level, request)
+        columns = scales.one_precision(table, reading, stated, measure in GIVEN_FOR_LOGS, level, request)
     else:
         measure, notes = measure_for(reading.kind, request.measure or reading.measure), []
     columns = {role: columns[role] for role in sorted(columns, key=lambda name: Role.named(name).place)}

@@ -82,7 +82,7 @@ def faulty_cells(
     if not faults:
         return {}
     columns = converting.convert(reported).columns
-    impossible, missing, found = rules.blamed(columns, reported.needs_positive), lacking(reported), {}
+    impossible, missing, found = rules.blamed(columns, reported.given_as), lacking(reported), {}
     for n in faults:
         roles = {role for role in unreadable if n in unreadable[role] and role != "p"}
         if not roles and n in impossible and not missing[n]:

@@ -15,7 +15,7 @@ from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
 from xlmeta.reading.vocabulary import VOCABULARY, meaning
 from xlmeta.review.kinds import FOR_SMD_ONLY, measure_for
-from xlmeta.review.measures import RATIOS, READY_MADE
+from xlmeta.review.measures import GIVEN_FOR_LOGS, RATIOS, READY_MADE
 from xlmeta.review.notes import Note
 from xlmeta.review.roles import Role, is_role
 from xlmeta.review.wording import MAYBE_RATIOS
@@ -121,6 +121,11 @@ def settle_measure(
         )
     if scale.startswith("log") and f"log{measure}" in READY_MADE and not insisted:
         measure = f"log{measure}"
+    if scale in RATIOS and measure in ("LOG", "PROPORTION") and not insisted:
+        raise InputError(
+            f'{table.where}: column "{header}" is headed as ratios, and --measure {measure} is for other values. '
+            f'Use --measure {scale}; or, if they are not ratios, add --column "y={header}".'
+        )
     if scale in RATIOS and measure not in RATIOS and not insisted:
         raise InputError(
             f'{table.where}: column "{header}" is headed as ratios, which --measure {measure} would pool unlogged. '
@@ -136,10 +141,12 @@ def settle_measure(
             raise _ask_the_scale(table, request, header, named, even_on_logs)
         if measure == "GENERIC" and not scale and reading.lead.quantity == "y" and not plain < logged / 2:
             notes.append(MAYBE_RATIOS.about(column=f'"{header}"'))
-    if measure in RATIOS and "low" not in columns and (role := next((r for r in ("v", "se") if r in columns), "")):
+    role = next((r for r in ("v", "se") if r in columns), "")
+    if measure in GIVEN_FOR_LOGS and "low" not in columns and role:
         precision = table.headers()[reading.sources[role].column]
         if not re.search("log|ln", precision, re.IGNORECASE):
-            notes.append(wording.PRECISION_OF_LOG.about(header=precision))
+            what = "ratio" if measure in RATIOS else "value"
+            notes.append(wording.PRECISION_OF_LOG.about(header=precision, what=what))
     if "v" in columns and meaning(header).quantity == "mean":
         notes.append(wording.VARIANCE_OF_MEAN)
     return measure, notes

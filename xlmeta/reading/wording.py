@@ -184,7 +184,7 @@ RIVAL_COLUMN = Note(
 )
 MIXED_MEASURES = Note("mixed_measures", GRAVE, "The rows name different measures ({measures}), pooled as one.")
 PRECISION_OF_LOG = Note(
-    "precision_of_log", CAUTION, '"{header}" is taken to be that of the log of the ratio, not of the ratio itself.'
+    "precision_of_log", CAUTION, '"{header}" is taken to be that of the log of the {what}, not of the {what} itself.'
 )
 VARIANCE_OF_MEAN = Note(
     "variance_of_mean", CAUTION, "The variance is taken as that of the mean.", "If it is the sample's, add a column n."

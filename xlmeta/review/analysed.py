@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from xlmeta.errors import InputError
 from xlmeta.review import averaged, wording
-from xlmeta.review.converting import convert
+from xlmeta.review.converting import convert, faults
 from xlmeta.review.kinds import raw_data
 from xlmeta.review.measures import Measure, measure_of
 from xlmeta.review.methods import MAIN_METHODS
@@ -21,7 +22,15 @@ from xlmeta.stats.clusters.averaging import average
 from xlmeta.stats.clusters.grouping import Clusters, cluster_codes
 from xlmeta.stats.numerics.arrays import Array, Flags, Rows
 from xlmeta.stats.sizes.limits import Exact
+from xlmeta.stats.sizes.rules import GivenAs
 from xlmeta.stats.tables import MantelHaenszel
+
+
+def _refuse_faults(studies: Studies, measure: str) -> None:
+    """A workbook's studies were checked under its own measure, and another may be asked for."""
+    for row, fault in sorted(faults(studies.reported(measure)).items()):
+        if studies.included[row]:
+            raise InputError(f"in {studies.labels[row]}, {fault}")
 
 
 class Analysed:
@@ -40,8 +49,10 @@ class Analysed:
         wanted = studies.included & ~self.set_aside
         self._columns = {role: np.where(wanted, values, np.nan) for role, values in self.converted.columns.items()}
         if studies.kind == "effects":
-            is_ratio = measure_of(studies.kind, settings.measure).given_as_ratio
-            self.row_y, self.row_v = ready_made_effects(self._columns, is_ratio, studies.interval_level)
+            given_as = measure_of(studies.kind, settings.measure).given_as
+            if given_as in (GivenAs.POSITIVE, GivenAs.PROPORTION):
+                _refuse_faults(studies, settings.measure)
+            self.row_y, self.row_v = ready_made_effects(self._columns, given_as, studies.interval_level)
         else:
             self.row_y, self.row_v = effects_from_raw(self.raw, settings)
         self.taken: Flags = ~np.isnan(self.row_y)

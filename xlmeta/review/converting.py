@@ -14,6 +14,7 @@ from xlmeta.stats.numerics.arrays import Array, Flags
 from xlmeta.stats.numerics.distributions import critical_value
 from xlmeta.stats.sizes import conversions, rules
 from xlmeta.stats.sizes.conversions import LOG_ODDS_TO_D
+from xlmeta.stats.sizes.rules import GivenAs
 
 _IN_ORDER = ("min", "quartile_low", "median", "quartile_high", "max")
 NOT_NEGATIVE = ("sd", "var", "se", "iqr", "pre_sd", "pre_se", "change_sd")
@@ -30,9 +31,8 @@ class Reported:
     pre_post_r: float | None
 
     @property
-    def needs_positive(self) -> bool:
-        """Whether the measure takes the log of the effects, or of the means."""
-        return measure_of(self.kind, self.measure).given_as_ratio
+    def given_as(self) -> GivenAs:
+        return measure_of(self.kind, self.measure).given_as
 
     @property
     def is_ratio(self) -> bool:
@@ -58,8 +58,14 @@ class Converted:
 
 def _formulas(reported: Reported) -> dict[str, Callable[..., Array]]:
     """For each way that is not just its one number, a function of the quantities that it needs, in order."""
-    scale = np.log if reported.is_ratio else np.asarray
+    scale = np.log if reported.given_as.needs_logs else np.asarray
     width = 2 * critical_value(reported.level)
+
+    def variance_from_limits(y: Array, low: Array, high: Array) -> Array:
+        if reported.given_as is GivenAs.PROPORTION:
+            return conversions.variance_of_proportion(y, low, high, reported.level)
+        return ((scale(high) - scale(low)) / width) ** 2
+
     return {
         "percent": lambda percent, n: conversions.count_from_share(percent / 100, n),
         "proportion": conversions.count_from_share,
@@ -80,7 +86,7 @@ def _formulas(reported: Reported) -> dict[str, Callable[..., Array]]:
         "d_odds": lambda ratio: np.log(ratio) * LOG_ODDS_TO_D,
         "v": lambda y, v: v,
         "v_se": lambda y, se: se**2,
-        "v_limits": lambda y, low, high: ((scale(high) - scale(low)) / width) ** 2,
+        "v_limits": variance_from_limits,
         "v_sizes": conversions.variance_from_sizes,
         "v_per_arm": lambda y, n: conversions.variance_from_sizes(y, n, n),
         "v_total": lambda y, n: conversions.variance_from_sizes(y, n / 2, n / 2),
@@ -194,6 +200,9 @@ def convert(reported: Reported) -> Converted:
 
 def _broken(reported: Reported) -> Iterator[tuple[Flags, str]]:
     columns = reported.columns
+    if {"y", "p"} <= columns.keys() and measure_of(reported.kind, reported.measure).refuses_p_values:
+        why = f"a p-value gives no precision for the measure {reported.measure}, which has no value of no effect"
+        yield convert(reported).needed["p"], f"{why}; give limits, an SE or a variance"
     for name, x in columns.items():
         role = Role.named(name)
         quantity, words = role.quantity, f"the {role.words}"
@@ -205,6 +214,9 @@ def _broken(reported: Reported) -> Iterator[tuple[Flags, str]]:
             yield x < 0, f"{words} cannot be negative"
         if quantity in POSITIVE or (reported.is_ratio and quantity in ("y", "low", "high")):
             yield x <= 0, f"{words} must be positive"
+        if quantity in ("y", "low", "high"):
+            for broken, rule in rules.outside_the_scale(x, reported.given_as):
+                yield broken, f"the {role.words} is out of range; {rule}"
         if quantity in SHARES:
             yield (x < 0) | (x > SHARES[quantity]), f"{words} must lie between 0 and {SHARES[quantity]}"
         if quantity == "r":
@@ -241,4 +253,4 @@ def reported_faults(reported: Reported) -> dict[int, str]:
 
 def faults(reported: Reported) -> dict[int, str]:
     """The same, and then any in the figures that they give. A blank figure is a fault."""
-    return rules.faults(convert(reported).columns, reported.needs_positive) | reported_faults(reported)
+    return rules.faults(convert(reported).columns, reported.given_as) | reported_faults(reported)

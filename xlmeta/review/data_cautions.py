@@ -17,6 +17,7 @@ from xlmeta.stats.pooling import Pooled
 from xlmeta.stats.sensitivity import Subgroups
 from xlmeta.stats.sizes.effects import has_zero
 from xlmeta.stats.sizes.limits import lopsided
+from xlmeta.stats.sizes.rules import GivenAs
 from xlmeta.stats.variants import AllEvents
 
 
@@ -141,7 +142,8 @@ def _on_what_was_typed(data: Analysed) -> Iterator[Note]:
             yield wording.MIXED_SCALES
     if {"y", "low"} <= set(studies.columns):
         given = studies.included_columns()
-        if named := data.named(lopsided(given["y"], given["low"], given["high"], data.measure.given_as_ratio)):
+        needs_logs, is_proportion = data.measure.given_as.needs_logs, data.measure.given_as is GivenAs.PROPORTION
+        if named := data.named(lopsided(given["y"], given["low"], given["high"], needs_logs, is_proportion)):
             yield wording.LOPSIDED_LIMITS.about(named)
     if studies.kind == "means" and (named := data.named(has_zero(data.raw[1], data.raw[4]) & data.taken)):
         yield wording.ZERO_SD.about(named)

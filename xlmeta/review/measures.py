@@ -10,6 +10,7 @@ from xlmeta.stats import population
 from xlmeta.stats.numerics.arrays import Number
 from xlmeta.stats.pooling import OtherAnalysis
 from xlmeta.stats.sizes import effects, limits
+from xlmeta.stats.sizes.rules import GivenAs
 
 NO_EFFECT_REACH = 10  # a plot shows the line of no effect if it is within so many times the spread of its intervals
 _TO_NATURAL: dict[str, Callable[[Number], Number]] = {
@@ -57,7 +58,7 @@ class Measure(NamedTuple):
     no_effect: float | None = 0.0  # on that scale; None where nothing is compared
     from_raw: FromRaw | None = None
     ready_made: bool = False  # whether a column of effects may be declared to be this
-    given_as_ratio: bool = False  # such a column holds ratios, not their logs
+    given_as: GivenAs = GivenAs.ANALYSED  # what such a column holds
     bounds: Bounds | None = None
     egger_suits: bool = True  # false where v is worked out from y, which makes a funnel lopsided by itself
     population_averaged: Callable[..., OtherAnalysis] | None = None
@@ -70,6 +71,19 @@ class Measure(NamedTuple):
     def plotted(self, y: float) -> float:
         """Ratios are drawn on a log axis, and everything else on its natural scale."""
         return float(y if self.scale == "log" else self.natural(y))
+
+    @property
+    def given_as_ratio(self) -> bool:
+        return self.given_as is GivenAs.RATIO
+
+    @property
+    def given_as_analysed(self) -> bool:
+        return self.given_as is GivenAs.ANALYSED
+
+    @property
+    def refuses_p_values(self) -> bool:
+        """A p-value gives a standard error only with the value that it tests against, and these have none."""
+        return self.given_as in (GivenAs.POSITIVE, GivenAs.PROPORTION)
 
     @property
     def analysed_as(self) -> str:
@@ -89,7 +103,7 @@ MEASURES = {
         "log",
         from_raw=FromRaw("binary", effects.log_odds_ratio, "ES_LOG_OR", "log odds ratio", ("double_zero",)),
         ready_made=True,
-        given_as_ratio=True,
+        given_as=GivenAs.RATIO,
         egger_suits=False,
         corrects_zeros=True,
     ),
@@ -98,21 +112,21 @@ MEASURES = {
         "log",
         from_raw=FromRaw("binary", effects.log_risk_ratio, "ES_LOG_RR", "log risk ratio", ("double_zero", "variants")),
         ready_made=True,
-        given_as_ratio=True,
+        given_as=GivenAs.RATIO,
         egger_suits=False,
         corrects_zeros=True,
     ),
-    "HR": Measure("hazard ratio", "log", ready_made=True, given_as_ratio=True),
+    "HR": Measure("hazard ratio", "log", ready_made=True, given_as=GivenAs.RATIO),
     "IRR": Measure(
         "incidence rate ratio",
         "log",
         from_raw=FromRaw("rates", effects.log_rate_ratio, "ES_LOG_IRR", "log incidence rate ratio", ("double_zero",)),
         ready_made=True,
-        given_as_ratio=True,
+        given_as=GivenAs.RATIO,
         egger_suits=False,
         corrects_zeros=True,
     ),
-    "SIR": Measure("standardised incidence ratio", "log", ready_made=True, given_as_ratio=True, egger_suits=False),
+    "SIR": Measure("standardised incidence ratio", "log", ready_made=True, given_as=GivenAs.RATIO, egger_suits=False),
     "logOR": Measure("odds ratio", "log", ready_made=True, egger_suits=False),
     "logRR": Measure("risk ratio", "log", ready_made=True, egger_suits=False),
     "logHR": Measure("hazard ratio", "log", ready_made=True),
@@ -139,9 +153,13 @@ MEASURES = {
         "log",
         from_raw=FromRaw("means", effects.log_ratio_of_means, "ES_LOG_ROM", "log ratio of means", ("variants",)),
         ready_made=True,
-        given_as_ratio=True,
+        given_as=GivenAs.RATIO,
     ),
     "logROM": Measure("ratio of means", "log", ready_made=True),
+    "LOG": Measure("value", "log", no_effect=None, ready_made=True, given_as=GivenAs.POSITIVE),
+    "PROPORTION": Measure(
+        "proportion", "logit", no_effect=None, ready_made=True, given_as=GivenAs.PROPORTION, egger_suits=False
+    ),
     "LOGIT": Measure(
         "proportion",
         "logit",
@@ -240,9 +258,10 @@ MEASURES = {
 }
 # A ready-made SMR comes with limits and no counts, so it is pooled as any other ratio is.
 READY_MADE = {code: measure for code, measure in MEASURES.items() if measure.ready_made} | {
-    "SMR": Measure(MEASURES["SMR"].title, "log", ready_made=True, given_as_ratio=True, egger_suits=False)
+    "SMR": Measure(MEASURES["SMR"].title, "log", ready_made=True, given_as=GivenAs.RATIO, egger_suits=False)
 }
 RATIOS = tuple(code for code, measure in READY_MADE.items() if measure.given_as_ratio)
+GIVEN_FOR_LOGS = tuple(code for code, measure in READY_MADE.items() if measure.given_as.needs_logs)
 
 
 def measure_of(kind: str, code: str) -> Measure:

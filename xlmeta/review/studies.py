@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
 from xlmeta.review.converting import Reported
 from xlmeta.review.measures import MEASURES
@@ -15,8 +16,9 @@ from xlmeta.review.row_account import Cause, SheetRow, with_cause
 from xlmeta.review.settings import Settings
 from xlmeta.stats.categories import Covariate
 from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.sizes.conversions import variance_of_logit
 from xlmeta.stats.sizes.effects import Effects, from_interval
-from xlmeta.stats.sizes.rules import PRECISION_ROLES, Columns
+from xlmeta.stats.sizes.rules import PRECISION_ROLES, Columns, GivenAs
 from xlmeta.stats.tables import peto_effects
 from xlmeta.words import dated
 
@@ -67,9 +69,13 @@ class Studies:
         return Reported(self.kind, self.included_columns(), measure, self.interval_level, self.pre_post_r)
 
 
-def ready_made_effects(columns: Columns, ratio: bool, level: float) -> Effects:
-    """A variance or standard error beside a ratio is that of its log."""
+def ready_made_effects(columns: Columns, given_as: GivenAs, level: float) -> Effects:
+    """A variance or standard error is on the scale of the analysis, but beside a proportion it is that proportion's."""
     y = columns["y"]
     v, se, low, high = (columns.get(role, np.full_like(y, np.nan)) for role in PRECISION_ROLES)
-    _, from_limits = from_interval(np.where(np.isnan(low), np.nan, y), low, high, ratio, level)
-    return np.log(y) if ratio else y, np.fmax.reduce([v, se**2, from_limits])
+    stated = np.fmax(v, se**2)
+    if given_as is GivenAs.PROPORTION:
+        stated = variance_of_logit(y, stated)
+        y, low, high = special.logit([y, low, high])
+    _, from_limits = from_interval(np.where(np.isnan(low), np.nan, y), low, high, given_as.needs_logs, level)
+    return np.log(y) if given_as.needs_logs else y, np.fmax(stated, from_limits)

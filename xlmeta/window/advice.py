@@ -23,6 +23,8 @@ _ON_MEASURES = {
     "MD": "For studies that all used one scale.",
     "SMD": "In standard deviations, for studies that used different scales.",
     "ROM": "For positive amounts in any unit.",
+    "LOG": "For positive values that are not ratios, such as median survival. An SE must be that of the log.",
+    "PROPORTION": "For proportions or AUCs, between 0 and 1. They are pooled as logits.",
     "LOGIT": "The usual scale for proportions.",
     "PROP": "Its limits can pass 0 or 1.",
     "ARCSINE": "It needs no correction for zeros.",
@@ -44,6 +46,8 @@ def method_title(code: str) -> str:
 
 def measure_title(kind: str, code: str) -> str:
     measure = measure_of(kind, code)
+    if code == "LOG":
+        return "Positive value, not a ratio"
     if kind == "effects":  # here it says what the column holds
-        return capital(measure.title if measure.given_as_ratio else measure.analysed_as)
+        return capital(measure.analysed_as if measure.given_as_analysed else measure.title)
     return capital(measure.title) + (f" ({_SCALES[code]})" if code in _SCALES else "")

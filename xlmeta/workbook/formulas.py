@@ -80,6 +80,10 @@ def is_one_of(choice: str, codes: Iterable[str]) -> str:
     return tests[0] if len(tests) == 1 else f"OR({','.join(tests)})"
 
 
+def logit(p: str) -> str:
+    return f"LN({p}/(1-{p}))"
+
+
 def quoted(text: str) -> str:
     """Excel allows 255 characters between quotation marks, so longer text is joined from pieces."""
     pieces = [text[start : start + 120] for start in range(0, len(text), 120)] if len(text) > 200 else [text]

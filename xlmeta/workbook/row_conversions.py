@@ -5,15 +5,21 @@ from collections.abc import Iterator
 from xlmeta.review import ways
 from xlmeta.review.converting import NOT_NEGATIVE, POSITIVE, SHARES, in_order
 from xlmeta.review.kinds import KINDS
-from xlmeta.review.measures import RATIOS
+from xlmeta.review.measures import GIVEN_FOR_LOGS, RATIOS, READY_MADE
 from xlmeta.review.roles import CONTROL, COUNTS, TREATMENT, Role, arm_in_words
 from xlmeta.review.ways import Way
 from xlmeta.words import capital
-from xlmeta.workbook.formulas import first_of, is_one_of, quoted
+from xlmeta.workbook.formulas import first_of, is_one_of, logit, quoted
 from xlmeta.workbook.layout import Column
+from xlmeta.workbook.row_status import IS_PROPORTION, outside_the_scale
 from xlmeta.workbook.spec import Spec
 
 _RATIO = is_one_of("chosen_measure", RATIOS)
+_NEEDS_LOGS = is_one_of("chosen_measure", GIVEN_FOR_LOGS)
+_REFUSES_P = is_one_of("chosen_measure", [code for code, measure in READY_MADE.items() if measure.refuses_p_values])
+# The variance "as used" is that of the proportion itself, so the width of the logits is taken back by the delta method.
+_WIDTH_OF_PROPORTION = f"({logit('{high}')}-{logit('{low}')})*{{y}}*(1-{{y}})"
+_WIDTH = first_of([(_NEEDS_LOGS, "LN({high}/{low})"), (IS_PROPORTION, _WIDTH_OF_PROPORTION)], "{high}-{low}")
 _Z = "NORMSINV((1+setting_input_level)/2)"
 _Z_RANGE, _Z_QUARTILES = "NORMSINV(({n}-0.375)/({n}+0.25))", "NORMSINV((0.75*{n}-0.125)/({n}+0.25))"
 _MID_RANGE, _MID_QUARTILES = "(({min}+{max})/2-{median})", "(({quartile_low}+{quartile_high})/2-{median})"
@@ -37,11 +43,11 @@ _FORMULAS = {  # for each way that is not just its one number
     "d_odds": "LN({odds_ratio})*SQRT(3)/PI()",
     "v": "{v}",
     "v_se": "{se}^2",
-    "v_limits": f"(IF({_RATIO},LN({{high}}/{{low}}),{{high}}-{{low}})/2/{_Z})^2",
+    "v_limits": f"({_WIDTH}/2/{_Z})^2",
     "v_sizes": "1/{n1}+1/{n2}+{y}^2/(2*({n1}+{n2}))",
     "v_per_arm": "2/{n_per_arm}+{y}^2/(4*{n_per_arm})",
     "v_total": "4/{n}+{y}^2/(2*{n})",
-    "v_p": f"(IF({_RATIO},LN({{y}}),{{y}})/NORMSINV({{p}}/2))^2",
+    "v_p": f'IF({_REFUSES_P},"",(IF({_RATIO},LN({{y}}),{{y}})/NORMSINV({{p}}/2))^2)',
     "v_log_odds": "{log_odds_ratio_se}^2*3/PI()^2",
     "v_odds": f"(LN({{odds_ratio_high}}/{{odds_ratio_low}})/2/{_Z})^2*3/PI()^2",
 }
@@ -216,6 +222,11 @@ def reported_fault(spec: Spec) -> list[Column]:
                 yield f"OR({x}<0,{x}>{SHARES[quantity]})", f"{role.title} must be 0 to {SHARES[quantity]}"
             elif quantity == "r":
                 yield f"ABS({x})>=1", "r must lie between -1 and 1"
+            elif quantity in ("y", "low", "high") and spec.studies.kind == "effects":
+                yield from outside_the_scale(x, role.title)
+        if {"y", "p"} <= names.keys():
+            has_only_p = f"{_has_all(['y', 'p'])},NOT(ISNUMBER([v]))"
+            yield f"AND({_REFUSES_P},{has_only_p})", "A p-value gives no precision for this measure"
         for lower, upper in in_order(names):
             if lower.arm == arm:
                 above = f"AND({_has_all([lower.name, upper.name])},SIGN({_given(lower.name)}-{_given(upper.name)})=1)"

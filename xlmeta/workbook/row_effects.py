@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from xlmeta.stats.sizes.rules import GivenAs
 from xlmeta.stats.variants import AllEvents, Hedges
-from xlmeta.workbook.formulas import first_of
+from xlmeta.workbook.formulas import first_of, logit
 from xlmeta.workbook.layout import Column
 from xlmeta.workbook.row_status import USED, count_cells, value_of
 from xlmeta.workbook.spec import Spec
@@ -121,13 +122,17 @@ def _means(spec: Spec) -> Effects:
 
 
 def _ready_made(spec: Spec) -> Effects:
-    def variance(width: str) -> str:
-        forms = {"v": "[v]", "se": "[se]^2", "low": f"({width}/2/NORMSINV((1+setting_input_level)/2))^2"}
+    def variance(width: str, delta_method: str = "") -> str:
+        forms = {"v": "[v]" + delta_method, "se": "[se]^2" + delta_method}
+        forms |= {"low": f"({width}/2/NORMSINV((1+setting_input_level)/2))^2"}
         *tested, last = (role for role in forms if role in spec.roles)
         return first_of(((f"ISNUMBER([{role}])", forms[role]) for role in tested), forms[last])
 
-    ratio, plain = ("LN([y])", variance("LN([high]/[low])")), ("[y]", variance("([high]-[low])"))
-    return Effects({code: ratio if each.given_as_ratio else plain for code, each in spec.measures.items()}, [])
+    logs = "LN([y])", variance("LN([high]/[low])")
+    logits = logit("[y]"), variance(f"({logit('[high]')}-{logit('[low]')})", "/([y]*(1-[y]))^2")
+    plain = "[y]", variance("([high]-[low])")
+    formulas = {GivenAs.ANALYSED: plain, GivenAs.RATIO: logs, GivenAs.POSITIVE: logs, GivenAs.PROPORTION: logits}
+    return Effects({code: formulas[each.given_as] for code, each in spec.measures.items()}, [])
 
 
 BY_KIND: dict[str, Callable[[Spec], Effects]] = {

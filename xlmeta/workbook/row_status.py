@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 
 from xlmeta.review.kinds import STAND_INS
-from xlmeta.review.measures import RATIOS
+from xlmeta.review.measures import GIVEN_FOR_LOGS, RATIOS
 from xlmeta.review.roles import Role
 from xlmeta.stats.sizes.limits import LOPSIDED, MOST_DECIMALS
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
-from xlmeta.workbook.formulas import cleaned, first_of, is_one_of, quoted
+from xlmeta.workbook.formulas import cleaned, first_of, is_one_of, logit, quoted
 from xlmeta.workbook.layout import Column
 from xlmeta.workbook.spec import Spec
 
@@ -15,6 +15,7 @@ _LEAST_SIZE = {"binary": 1, "proportion": 1, "before-after": 3, "correlation": 4
 USED, LEFT_OUT, FAULTY = 1, 2, -1  # a row's state; any other row has 0
 EXCLUDED, SET_ASIDE = "Excluded", "Set aside: an SD is 0"
 ESTIMATED = "Set aside: a mean or SD is estimated"
+IS_PROPORTION = 'chosen_measure="PROPORTION"'
 
 
 def value_of(spec: Spec, role: str, cell: Callable[[str], str] = "[{}]".format) -> str:
@@ -51,12 +52,20 @@ def _faults_of_a_cell(spec: Spec, role: str) -> Iterator[tuple[str, str]]:
         yield f"ABS({x})>1E+50", f"{name} is out of range"
 
 
+def outside_the_scale(x: str, name: str) -> Iterator[tuple[str, str]]:
+    """For an effect or a limit that is not a ratio, but whose log or logit is taken."""
+    yield f'AND(chosen_measure="LOG",ISNUMBER({x}),SIGN({x})<1)', f"{name} must be positive"
+    yield f"AND({IS_PROPORTION},ISNUMBER({x}),OR(SIGN({x})<1,{x}>=1))", f"{name} must be above 0 and below 1"
+
+
 def _faults(spec: Spec) -> Iterator[tuple[str, str]]:
     """Each condition that makes a row impossible, with its message."""
     roles = spec.roles
     ratio = is_one_of("chosen_measure", RATIOS)
     for role in roles:
         yield from _faults_of_a_cell(spec, role)
+        if role in ("y", "low", "high"):
+            yield from outside_the_scale(f"[{role}]", Role.named(role).title)
     for role in roles:
         arm = role.removeprefix("events")
         if arm != role and f"n{arm}" in roles:
@@ -89,6 +98,15 @@ def count_cells(spec: Spec) -> list[str]:
     return [c for arm in arms for c in (f"[events{arm}]", f"{value_of(spec, f'n{arm}')}-[events{arm}]")]
 
 
+def _lopsided_as_logits(y: str, low: str, high: str) -> Column:
+    """Only to the same side as on the plain scale: exact limits put the estimate between the two scales' middles."""
+    slope = "(1/({0}-[rounding])+1/(1-{0}-[rounding]))".format
+    off_centre = f"SIGN(({low}+{high})/2-{y})*(({logit(low)}+{logit(high)})/2-{logit(y)})"
+    allowed = f"[rounding]*({slope(y)}+({slope(low)}+{slope(high)})/2)+{LOPSIDED}*({logit(high)}-{logit(low)})"
+    formula = f"=IFERROR({off_centre}/({allowed}),0)"
+    return Column("of_logits", "Off centre, as logits", formula, "helper", guard=IS_PROPORTION)
+
+
 def _lopsided(spec: Spec) -> list[Column]:
     """Whether the estimate is further from the middle of its limits than their rounding explains."""
     y, low, high = given = [f"[{spec.typed(role)}]" for role in ("y", "low", "high")]
@@ -99,9 +117,11 @@ def _lopsided(spec: Spec) -> list[Column]:
     slopes = "1/({}-[rounding])+(1/({}-[rounding])+1/({}-[rounding]))/2".format(*given)
     of_logs = f"ABS(LN({low}/{y}*{high}/{y}))/2/([rounding]*({slopes})+{LOPSIDED}*LN({high}/{low}))"
     plain = f"ABS(({low}+{high})/2-{y})/(2*[rounding]+{LOPSIDED}*({high}-{low}))"
-    ratio, complete = is_one_of("chosen_measure", RATIOS), f"COUNT({','.join(given)})=3"
+    plain = f"IF({IS_PROPORTION},MIN({plain},[of_logits]),{plain})"
+    ratio, complete = is_one_of("chosen_measure", GIVEN_FOR_LOGS), f"COUNT({','.join(given)})=3"
     return [
         Column("rounding", "Half the last digit", "=" + first_of(rounded, "0"), "helper", guard=complete),
+        _lopsided_as_logits(y, low, high),
         Column("flag", "Lopsided", f"=IFERROR(IF(IF({ratio},{of_logs},{plain})>1,1,0),0)", "helper", guard=""),
     ]
 

@@ -21,6 +21,7 @@ from xlmeta.stats.categories import category, is_missing
 from xlmeta.stats.clusters.three_level import ThreeLevel
 from xlmeta.stats.numerics.arrays import Array, Rows
 from xlmeta.stats.pooling import Pooled
+from xlmeta.stats.sizes.rules import GivenAs
 
 GAP = Row(Line("gap", ""))
 MOST_STUDIES = 1000  # beyond which only the diamonds are drawn
@@ -58,6 +59,8 @@ def _columns(review: Review) -> Iterator[_Column]:
         yield _Column(Head("Effects"), _figures(sizes, sizes), sizes)
     elif studies.kind == "effects":
         logs = [(review.measure.analysed_as.capitalize(), review.y)] if review.measure.scale == "log" else []
+        if review.measure.given_as is GivenAs.PROPORTION:  # or the SE would be taken for the proportion's own
+            logs = [("Logit", review.y)]
         for title, values in [*logs, ("SE", np.sqrt(review.v))]:
             yield _Column(Head(title), _figures(values, values[rows]))
     else:

@@ -18,7 +18,7 @@ from xlmeta.stats import sensitivity
 from xlmeta.stats.numerics.arrays import Rows
 from xlmeta.stats.pooling import Pooled
 
-_HAVE_UNITS = ("effect", "mean", "mean difference", "mean change", "incidence rate")
+_HAVE_UNITS = ("effect", "value", "mean", "mean difference", "mean change", "incidence rate")
 
 
 def _refitted(review: Review, title: str, refits: Sequence[tuple[int, Rows, Pooled]]) -> Plot:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.distributions import critical_value
 
 LOG_ODDS_TO_D = math.sqrt(3) / math.pi  # the SD of the logistic distribution is π/√3
 
@@ -81,6 +82,17 @@ def variance_from_sizes(d: Array, n1: Array, n2: Array) -> Array:
 def se_from_p(y: Array, p: Array) -> Array:
     """From a two-sided p-value, by the normal distribution. An effect of 0, or a p of 1, says nothing."""
     return np.abs(np.where(y == 0, np.nan, y) / special.ndtri(np.where(p < 1, p, np.nan) / 2))
+
+
+def variance_of_logit(p: Array, variance: Array) -> Array:
+    """From the variance of the proportion p itself, by the delta method."""
+    return variance / (p * (1 - p)) ** 2
+
+
+def variance_of_proportion(p: Array, low: Array, high: Array, level: float) -> Array:
+    """From its limits: the variance that `variance_of_logit` turns into that of their logits."""
+    se_of_logit = (special.logit(high) - special.logit(low)) / (2 * critical_value(level))
+    return (se_of_logit * p * (1 - p)) ** 2
 
 
 def combined(means: Sequence[Array], sds: Sequence[Array], sizes: Sequence[Array]) -> tuple[Array, Array, Array]:

@@ -32,7 +32,17 @@ def poisson(observed: Array, expected: Array, level: float) -> Exact:
     return Exact(observed / expected, low / expected, special.gammaincinv(observed + 1, 1 - tail) / expected)
 
 
-def lopsided(y: Array, low: Array, high: Array, ratio: bool) -> Flags:
+def _lopsided_as_logits(given: Array, rounding: Array) -> Flags:
+    """Only to the same side as on the plain scale: exact limits put the estimate between the two scales' middles."""
+    y, low, high = given
+    side = np.sign((low + high) / 2 - y)
+    centre, lower, upper = special.logit(given)
+    errors = rounding / (given - rounding) + rounding / (1 - given - rounding)
+    allowed = errors[0] + (errors[1] + errors[2]) / 2 + LOPSIDED * (upper - lower)
+    return side * ((lower + upper) / 2 - centre) > allowed
+
+
+def lopsided(y: Array, low: Array, high: Array, ratio: bool, proportion: bool = False) -> Flags:
     """Whether each estimate is further from the middle of its limits than rounding explains."""
     given = np.array([y, low, high])
     rounding = np.zeros(len(y))
@@ -42,4 +52,7 @@ def lopsided(y: Array, low: Array, high: Array, ratio: bool) -> Flags:
         errors = rounding / (given - rounding) if ratio else np.broadcast_to(rounding, given.shape)
         centre, lower, upper = np.log(given) if ratio else given
     allowed = errors[0] + (errors[1] + errors[2]) / 2 + LOPSIDED * (upper - lower)
-    return np.abs((lower + upper) / 2 - centre) > allowed
+    is_lopsided = np.abs((lower + upper) / 2 - centre) > allowed
+    if proportion:
+        is_lopsided &= _lopsided_as_logits(given, rounding)
+    return is_lopsided

@@ -1,6 +1,7 @@
 """What raw study data must satisfy. Columns are named by role, as everywhere in xlmeta."""
 
 from collections.abc import Iterator, Mapping
+from enum import Enum, auto
 from string import Formatter
 from typing import NamedTuple
 
@@ -17,6 +18,19 @@ _COUNTS = ("events", "nonevents", "n", "observed")
 _POSITIVE = {"sd": "an SD", "var": "a variance", "v": "a variance", "se": "a standard error"}
 _POSITIVE |= {"expected": "an expected count", "pre_sd": "an SD"}
 RATIO_OF_MEANS = "a ratio of means needs positive means"
+
+
+class GivenAs(Enum):
+    """What a column of ready-made effects holds, and so do its limits."""
+
+    ANALYSED = auto()  # values on the scale of the analysis
+    RATIO = auto()
+    POSITIVE = auto()  # amounts that are not ratios, such as median survival
+    PROPORTION = auto()
+
+    @property
+    def needs_logs(self) -> bool:
+        return self in (GivenAs.RATIO, GivenAs.POSITIVE)
 
 
 class _Column(NamedTuple):
@@ -93,6 +107,14 @@ def _for_a_ratio(column: _Column) -> Iterator[Rule]:
         yield column.values <= 0, f"{column.stated}; {RATIO_OF_MEANS}"
 
 
+def outside_the_scale(x: Array, given_as: GivenAs) -> Iterator[Rule]:
+    """For an effect or a limit that is not a ratio, but whose log or logit is taken."""
+    if given_as is GivenAs.POSITIVE:
+        yield x <= 0, "a value and its limits must be positive, since their logs are pooled"
+    if given_as is GivenAs.PROPORTION:
+        yield (x <= 0) | (x >= 1), "a proportion and its limits must be above 0 and below 1"
+
+
 def _of_a_ready_made_effect(columns: Columns) -> Iterator[Rule]:
     y = columns["y"]
     v, se, low, high = (columns.get(role, np.full_like(y, np.nan)) for role in PRECISION_ROLES)
@@ -103,36 +125,39 @@ def _of_a_ready_made_effect(columns: Columns) -> Iterator[Rule]:
     yield (y < low) | (y > high), "the estimate {y:.10g} is outside its interval, {low:.10g} to {high:.10g}"
 
 
-def _broken(columns: Columns, ratio: bool) -> Iterator[Rule]:
+def _broken(columns: Columns, given_as: GivenAs) -> Iterator[Rule]:
     for role, values in columns.items():
         column = _Column.of(role, values)
         yield from _as_a_number(column)
         if column.quantity in _POSITIVE:
             yield from _as_a_spread(column, columns)
         yield from _as_part_of_an_arm(column, columns)
-        if ratio:
+        if given_as is GivenAs.RATIO:
             yield from _for_a_ratio(column)
+        if role in ("y", "low", "high"):
+            for broken, rule in outside_the_scale(values, given_as):
+                yield broken, f"{column.stated}; {rule}"
     if "y" in columns:
         yield from _of_a_ready_made_effect(columns)
 
 
-def faults(columns: Columns, ratio: bool = False) -> dict[int, str]:
-    """The first fault of each impossible study, by position. `ratio` says that y, low and high are ratios,
-    or that means are to be divided."""
+def faults(columns: Columns, given_as: GivenAs = GivenAs.ANALYSED) -> dict[int, str]:
+    """The first fault of each impossible study, by position. `given_as` says what y, low and high are;
+    with means, RATIO says that they are to be divided."""
     found: dict[int, str] = {}
     with np.errstate(invalid="ignore"):
-        for broken, message in _broken(columns, ratio):
+        for broken, message in _broken(columns, given_as):
             for index in np.flatnonzero(broken):
                 values = dict.fromkeys(PRECISION_ROLES, np.nan) | {r: x[index] for r, x in columns.items()}
                 found.setdefault(int(index), message.format_map(values))
     return dict(sorted(found.items()))
 
 
-def blamed(columns: Columns, ratio: bool = False) -> dict[int, set[str]]:
+def blamed(columns: Columns, given_as: GivenAs = GivenAs.ANALYSED) -> dict[int, set[str]]:
     """For each of `faults`, the roles whose values it quotes."""
     found: dict[int, set[str]] = {}
     with np.errstate(invalid="ignore"):
-        for broken, message in _broken(columns, ratio):
+        for broken, message in _broken(columns, given_as):
             quoted = {role for _, role, _, _ in Formatter().parse(message) if role}
             found = dict.fromkeys(np.flatnonzero(broken).tolist(), quoted) | found
     return found
@@ -147,7 +172,8 @@ def checked(ratio: bool = False, **given: ArrayLike) -> list[Array]:
             raise InputError(f"{first} has {columns[first].size} items and {role} has {x.size}; they must match")
     flat = {role: x.ravel() for role, x in columns.items()}
     present = np.flatnonzero(~np.isnan(list(flat.values())).all(axis=0))
-    for index, fault in faults({role: x[present] for role, x in flat.items()}, ratio).items():
+    given_as = GivenAs.RATIO if ratio else GivenAs.ANALYSED
+    for index, fault in faults({role: x[present] for role, x in flat.items()}, given_as).items():
         raise InputError(f"item {present[index] + 1}: {fault}")
     return list(columns.values())
 

@@ -26,7 +26,8 @@ _CONVERTING = (
 _RULES = {
     "effects": "Give each effect with its variance, its standard error or its limits, but only one of them. "
     "With the measures OR, RR and HR the effect and limits are ratios, and a variance or standard error is "
-    "that of the log. With any other, they are on the scale of the analysis: Fisher's z for ZCOR, logits for LOGIT.",
+    "that of the log. LOG is the same, for positive values that are not ratios. With PROPORTION all are those of the "
+    "proportion itself. With any other, they are on the scale of the analysis: Fisher's z for ZCOR, logits for LOGIT.",
     "binary": f"{_ZERO_RULE}, as the sheet Conventions says.",
     "means": "SMD is Hedges' g: Cohen's d times the factor J.",
     "proportion": f"{_ZERO_RULE}, as the sheet Conventions says.",

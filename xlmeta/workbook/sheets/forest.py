@@ -128,6 +128,7 @@ def write(sheet: Sheet, spec: Spec) -> None:
         "The diamond spans the interval of the pooled effect. With random effects, a red bar shows where the true "
         "effect of a new study may lie. The solid upright line marks no effect."
         + (" Ratios are drawn on a log axis." if has_ratios else "")
+        + (" So is LOG. It and the proportions have no line of no effect." if "LOG" in spec.measures else "")
         + (" Each study stands at its observed value, with its exact interval." if spec.has_exact_limits else "")
         + " The order and the labels are set on Summary.",
         "",

@@ -10,7 +10,7 @@ from xlmeta.review.notes import Gravity
 from xlmeta.review.presentation import AS_GIVEN, BY_COLUMN
 from xlmeta.review.settings import BY_CONVENTION, ESTIMATED, OF_CONTROLS
 from xlmeta.stats.options import DOUBLE_ZERO
-from xlmeta.workbook.formulas import is_one_of, p_in_words, quoted, sentence
+from xlmeta.workbook.formulas import first_of, is_one_of, p_in_words, quoted, sentence
 from xlmeta.workbook.layout import Area, Column, Figure, Sheet
 from xlmeta.workbook.live_notes import SETTINGS
 from xlmeta.workbook.paragraph import TESTS_ZERO, what_is_pooled
@@ -122,8 +122,13 @@ def _settings(sheet: Sheet, spec: Spec) -> None:
     settings, names = spec.settings, sheet.book.names
     measure = 'measure_title&IF(analysed_as=measure_title,"",", analysed as the "&analysed_as)'
     if spec.studies.kind == "effects":
-        others = 'IF(analysis_scale="plain","","; Data holds that")'
-        measure += f'&IF({is_one_of("chosen_measure", RATIOS)},"; Data holds ratios",{others})'
+        held = [
+            (is_one_of("chosen_measure", RATIOS), '"; Data holds ratios"'),
+            ('chosen_measure="LOG"', '"; Data holds values, not logs"'),
+            ('chosen_measure="PROPORTION"', '"; Data holds proportions"'),
+            ('analysis_scale="plain"', '""'),
+        ]
+        measure += "&" + first_of(held, '"; Data holds that"')
     explained: dict[str, tuple[Iterable[str], str]] = {
         "measure": (spec.measures, f'=IF(chosen_measure="","",{measure})'),
         "method": (spec.methods, '=IF(chosen_method="","",method_title)'),
