@@ -13,6 +13,10 @@ class NotPossibleError(InputError):
     """A further analysis cannot be done, as when too few studies have a moderator. The main result stands."""
 
 
+class UnfitModeratorsError(NotPossibleError):
+    """Even with every study, the regression cannot be fitted. A lone analysis stops, but not one outcome of several."""
+
+
 class DisagreementError(RuntimeError):
     """A new workbook's formulas and Python gave different numbers, so it was not written."""
 

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from xlmeta import plans
-from xlmeta.errors import InputError
+from xlmeta.errors import InputError, UnfitModeratorsError
 from xlmeta.files import PathLike, check_output, read_bytes
 from xlmeta.plans import Plan, Planned
 from xlmeta.reading import wording
@@ -21,6 +21,7 @@ from xlmeta.reading.questions import NoStudiesError, Question
 from xlmeta.reading.reader import Reader, each_apart
 from xlmeta.reading.request import Request
 from xlmeta.review import data_cautions
+from xlmeta.review.analyses import REGRESSION
 from xlmeta.review.presentation import Layout, presented
 from xlmeta.review.review import Review
 from xlmeta.review.settings import checked_settings
@@ -155,9 +156,17 @@ class Analyst:
         return attempts
 
 
+def _refuse_unfit_moderators(review: Review) -> None:
+    review.result(REGRESSION)
+    if isinstance(obstacle := review.obstacles.get(REGRESSION.key), UnfitModeratorsError):
+        raise obstacle
+
+
 def _loaded(
     analysed: dict[str, tuple[Found, Review]], data: PathLike, content: bytes, key: str, failures: Failures
 ) -> Loaded:
+    if len(analysed) == 1 and not failures:
+        _refuse_unfit_moderators(next(iter(analysed.values()))[1])
     planned = {}
     for title, (found, review) in analysed.items():
         options = {name: value for name, value in review.settings.choices().items() if name != "measure"}

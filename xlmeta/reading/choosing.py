@@ -18,7 +18,6 @@ from xlmeta.reading.request import Request
 from xlmeta.reading.rows import study_rows
 from xlmeta.reading.tables import Table
 from xlmeta.review.kinds import KINDS
-from xlmeta.review.measures import RATIOS
 from xlmeta.review.notes import Note
 from xlmeta.review.roles import is_role
 from xlmeta.review.studies import Studies
@@ -56,12 +55,8 @@ def naming(table: Table, reading: Reading, request: Request) -> Request:
     others = {role: header for role, header in request.columns.items() if not is_role(role)}
     named = {role: table.name_of(source.column) for role, source in reading.sources.items()}
     measure, scale = request.measure, reading.lead.scale
-    if reading.kind == "effects" and measure and not reading.lead.given:
-        # Once its column is named, a measure is taken at its word, even against the header.
-        if scale.startswith("log") and measure.upper() in ("OR", "RR", "HR"):
-            measure = f"log{measure.upper()}"
-        elif scale in RATIOS and measure.upper() not in RATIOS:
-            measure = scale
+    if scale.startswith("log") and not reading.lead.given and (measure or "").upper() in ("OR", "RR", "HR"):
+        measure = f"log{str(measure).upper()}"  # once its column is named, a measure is taken at its word
     return replace(request, columns=others | named, measure=measure)
 
 

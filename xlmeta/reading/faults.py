@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlmeta.errors import InputError
-from xlmeta.reading import descriptions
+from xlmeta.reading import descriptions, scales
 from xlmeta.reading.questions import Option, Question
 from xlmeta.reading.reading import Reading
 from xlmeta.reading.request import Request
@@ -98,11 +98,12 @@ def refusal(
     more = [f"… and {len(lines) - _MOST_FAULTS:,} more."] if len(lines) > _MOST_FAULTS else []
     advice = "Correct the file, or exclude a row with “no” in a column “include”."
     message = "\n".join([*lines[:_MOST_FAULTS], *more, advice])
-    if reported.measure in ("OR", "RR", "HR") and np.any(reported.columns.get("y", np.zeros(1)) < 0):
-        as_logs = replace(request.naming(y=effects), measure=f"log{reported.measure}")
-        doubt = f'Some values of "{effects}" are negative, and a ratio must be positive: {lines[0]}'
-        return Question(table.where, doubt, [Option("The values are the logs of ratios", as_logs)])
-    if len(faults) > np.sum(~lacking(reported)) / 2:
-        return InputError(message)
     words = f"Without the {len(faults)} faulty rows" if len(faults) > 1 else "Without the faulty row"
-    return Question(table.where, message, [Option(words, replace(request, faulty="drop"))])
+    are_few = len(faults) <= np.sum(~lacking(reported)) / 2
+    options = [Option(words, replace(request, faulty="drop"))] if are_few else []
+    if reported.measure in ("OR", "RR", "HR") and np.any(reported.columns.get("y", np.zeros(1)) < 0):
+        if not (options and scales.is_even_on_logs(reported.columns)):
+            as_logs = replace(request.naming(y=effects), measure=f"log{reported.measure}")
+            options.insert(0, Option("The values are the logs of ratios", as_logs))
+        message = f'Some values of "{effects}" are negative, and a ratio must be positive:\n{message}'
+    return Question(table.where, message, options) if options else InputError(message)

@@ -186,12 +186,14 @@ class Ranking:
         rest = [each for each in rest if self.best.standing == each.standing or _rank_of_kind(each) < 4]
         halves = {column for each in self.readings if each.has_two_arms for column in each.columns}
         whole = [each for each in (*first, *rest) if each.has_two_arms or each.lead.column not in halves]
-        return [each for each in whole if self.case.complete_rows(each)]
+        return [each for each in whole if self.case.complete_rows(each) and self.suits(each)]
 
     def doubts(self) -> list[str]:
         found = [doubt for reading in self.worth_offering()[:1] for doubt in reading.doubts]
         if self.readings and self.rivals and WHICH_ARM not in found:
             found.append("The columns hold more than one outcome, or one in more than one way.")
+        if self.readings and not any(map(self.suits, self.readings)):
+            found.append(f"None of the columns that I can tell would give the measure {self.request.measure}.")
         if self._displaced:
             found.append(f'"{self._displaced.name(self.table)}" cannot give {self.request.measure}, but others can.')
         return found

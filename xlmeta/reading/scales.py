@@ -29,8 +29,9 @@ _OF_STAND_INS = {  # the measures that a column can have, if it is not headed as
     "median": ("MD", "LOG"),
     "r": (),
     "percent": ("LOG",),
-    "proportion": ("PROPORTION", "IT", "LOG"),
+    "proportion": ("PROPORTION", "LOGIT", "LOG"),
 }
+_STRAYS = 0.25  # the share of the rows that may be negative in a column of ratios
 _LOPSIDED = 0.02  # how far from the middle of its interval, as a share of the width, rounding puts an estimate
 _LEVEL = re.compile(r"(?<![\d.,])(?:([5-9]\d(?:[.,]\d+)?) ?%|(80|90|95|99)(?![\d.,]))")
 _OTHER_LOG = re.compile(r"log[ _]?(?:10|₁₀|2|₂)(?!\d)", re.IGNORECASE)
@@ -42,6 +43,9 @@ def _off_centre(columns: dict[str, Array], logged: bool) -> float:
         return np.nan
     triples = np.array([columns[role] for role in ("y", "low", "high")])
     triples = triples[:, np.isfinite(triples).all(axis=0) & (triples[1] < triples[2]) & (triples[1] != 0)]
+    are_positive = triples.min(axis=0) > 0
+    if logged and np.sum(~are_positive) <= _STRAYS * len(are_positive):
+        triples = triples[:, are_positive]
     if not triples.size or (logged and triples.min() <= 0):
         return np.nan
     y, low, high = np.log(triples) if logged else triples
@@ -56,21 +60,34 @@ def _transformed(header: str) -> str | None:
     return "LOGIT" if words & {"logit", "plo"} and not words & {"d", "or", "coefficient", "beta"} else None
 
 
-def _ask_the_scale(table: Table, request: Request, header: str, stated: set[str], even_on_logs: bool) -> Question:
+def _ask_the_scale(table: Table, request: Request, reading: Reading, stated: set[str], even_on_logs: bool) -> Question:
     ratios = [code for code in RATIOS if code in stated] or ["OR", "RR", "HR"]
-    if even_on_logs:
-        codes = ratios
+    if reading.lead.quantity != "y" and not stated:
+        codes, what = ["LOG"], "may belong on the log scale"
+    elif even_on_logs:
+        codes, what = ratios, "could hold ratios"
     else:
-        codes = [*ratios, *(f"log{code}" for code in ratios if f"log{code}" in READY_MADE), "GENERIC"]
+        logs = [f"log{code}" for code in ratios if f"log{code}" in READY_MADE]
+        codes, what = [ratios[0], *logs[:1], "GENERIC"], "could hold ratios"
 
     def words(code: str) -> str:
-        if code == "GENERIC":
-            return "The values as they are"
-        return f"Each value is the {'log ' * (code not in RATIOS)}{READY_MADE[code].title}"
+        plain = {"GENERIC": "The values as they are", "LOG": "The values on the log scale, and the result taken back"}
+        return plain.get(code) or f"Each value is the {'' if code in RATIOS else 'log '}{READY_MADE[code].title}"
 
     why = ": its limits are symmetric on the log scale" if even_on_logs else ""
     options = [Option(words(code), replace(request, measure=code)) for code in codes]
-    return Question(table.where, f'The column "{header}" could hold ratios{why}.', options)
+    advice = "For other values, use --measure LOG to pool their logs, or --measure GENERIC to pool them as they are."
+    return Question(table.where, f'The column "{reading.name(table)}" {what}{why}.', options, advice)
+
+
+def is_even_on_logs(columns: dict[str, Array]) -> bool:
+    plain, logged = _off_centre(columns, False), _off_centre(columns, True)
+    return bool(plain > _LOPSIDED and logged < plain / 2)
+
+
+def _is_mostly_positive(values: Array) -> bool:
+    """One slip, or one study on another scale, must not settle the scale of all."""
+    return bool(np.sum(values <= 0) <= _STRAYS * np.isfinite(values).sum())
 
 
 def _from_the_sheet(reading: Reading, header: str, stated: set[str], columns: dict[str, Array]) -> str | None:
@@ -80,11 +97,9 @@ def _from_the_sheet(reading: Reading, header: str, stated: set[str], columns: di
     if reading.lead.scale in _RATIO_SCALES:
         return reading.lead.scale
     only = next(iter(stated)) if len(stated) == 1 and not reading.lead.scale else ""
-    if (
-        only in RATIOS
-        and f"log{only}" in READY_MADE
-        and (header == "GIV Mean" or np.nanmin(columns["y"], initial=1) < 0)
-    ):
+    has_negatives = np.any(columns["y"] < 0) and not is_even_on_logs(columns)
+    are_logs = header == "GIV Mean" or (has_negatives and ("low" in columns or not _is_mostly_positive(columns["y"])))
+    if only in RATIOS and f"log{only}" in READY_MADE and are_logs:
         return f"log{only}"
     if only in RATIOS:
         return only if _off_centre(columns, True) < _off_centre(columns, False) / 2 else None
@@ -93,15 +108,61 @@ def _from_the_sheet(reading: Reading, header: str, stated: set[str], columns: di
 
 def contradicts(reading: Reading, measure: str) -> bool:
     """Whether the header of ready-made effects says that they are something else. One ratio may stand for another."""
-    lead, asked = reading.lead, measure.upper().removeprefix("LOG") or "LOG"
+    lead, asked = reading.lead, measure.upper()
     if reading.kind != "effects" or lead.given or asked == "GENERIC":
         return False
     if lead.quantity in _OF_STAND_INS:
         return asked not in _OF_STAND_INS[lead.quantity]
     if not lead.tags.isdisjoint(VOCABULARY["not_comparisons"]) and not lead.scale:
         return asked not in _OF_STAND_INS["proportion"]
-    stated = lead.scale.removeprefix("log")
+    stated, asked = lead.scale.removeprefix("log"), asked.removeprefix("LOG")
     return stated not in ("", "difference", asked) and not (stated in RATIOS and asked in RATIOS)
+
+
+def _refuse_a_contradiction(table: Table, reading: Reading, measure: str) -> None:
+    header, scale = reading.name(table), reading.lead.scale
+    if scale in RATIOS and measure not in RATIOS:
+        harm = "is not for" if measure in ("LOG", "PROPORTION") else "would pool unlogged"
+        raise InputError(
+            f'{table.where}: column "{header}" is headed as ratios, which --measure {measure} {harm}. '
+            f'Use --measure {scale}; or, if the header is wrong, add --column "y={header}".'
+        )
+    if contradicts(reading, measure):
+        raise InputError(
+            f'{table.where}: by its header, column "{header}" does not hold the {READY_MADE[measure].analysed_as} that '
+            f'--measure {measure} asks for. Leave that out; or, if the header is wrong, add --column "y={header}".'
+        )
+
+
+def _on_logits(table: Table, header: str, columns: dict[str, Array], request: Request) -> list[Note]:
+    """Logits between 0 and 1, limits and all, would be proportions between 50% and 73%."""
+    values = np.concatenate([columns[role] for role in ("y", "low", "high") if role in columns])
+    if _transformed(header) or np.any((values < 0) | (values > 1)):
+        return []
+    if "y" in request.columns:
+        return [wording.MAYBE_PROPORTIONS.about(header=header)]
+    options = [
+        Option("The values are proportions, to be pooled as logits", replace(request, measure="PROPORTION")),
+        Option("The values are logits already", request.naming(y=header)),
+    ]
+    raise Question(table.where, f'"{header}" lies between 0 and 1. Does it hold proportions, or their logits?', options)
+
+
+def _on_an_unnamed_scale(
+    table: Table, reading: Reading, columns: dict[str, Array], request: Request, stated: set[str], measure: str
+) -> list[Note]:
+    """Where neither the user nor the header says that the values are ratios, but they may be."""
+    lead, named = reading.lead, {*stated, meaning(table.title).quantity} & set(RATIOS)
+    even_on_logs, is_positive = is_even_on_logs(columns), not np.any(columns["y"] <= 0)
+    is_named = (
+        named and not lead.scale and (is_positive or (measure == "GENERIC" and _is_mostly_positive(columns["y"])))
+    )
+    if is_named or (even_on_logs and lead.quantity not in ("percent", "proportion")):
+        raise _ask_the_scale(table, request, reading, named, even_on_logs)
+    is_even_as_it_stands = _off_centre(columns, False) < _off_centre(columns, True) / 2
+    if is_positive and measure == "GENERIC" and not lead.scale and lead.quantity == "y" and not is_even_as_it_stands:
+        return [MAYBE_RATIOS.about(column=f'"{reading.name(table)}"')]
+    return []
 
 
 def settle_measure(
@@ -111,7 +172,6 @@ def settle_measure(
     header, scale, asked = reading.name(table), reading.lead.scale, request.measure
     if "y" not in columns:  # only odds ratios, to be converted
         return measure_for("effects", asked or "SMD"), []
-    insisted = "y" in request.columns
     measure = measure_for("effects", asked or _from_the_sheet(reading, header, stated, columns))
     notes = [wording.MIXED_MEASURES.about(measures=", ".join(sorted(stated)))] if len(stated) > 1 else []
     if _OTHER_LOG.search(header) and measure != "GENERIC":
@@ -119,28 +179,13 @@ def settle_measure(
             f'{table.where}: column "{header}" does not hold natural logs. Convert it and its precision, '
             "or pool it as it stands with --measure GENERIC."
         )
-    if scale.startswith("log") and f"log{measure}" in READY_MADE and not insisted:
-        measure = f"log{measure}"
-    if scale in RATIOS and measure in ("LOG", "PROPORTION") and not insisted:
-        raise InputError(
-            f'{table.where}: column "{header}" is headed as ratios, and --measure {measure} is for other values. '
-            f'Use --measure {scale}; or, if they are not ratios, add --column "y={header}".'
-        )
-    if scale in RATIOS and measure not in RATIOS and not insisted:
-        raise InputError(
-            f'{table.where}: column "{header}" is headed as ratios, which --measure {measure} would pool unlogged. '
-            f'Use --measure {scale}; or, if it does hold logs, add --column "y={header}".'
-        )
-    plain, logged = _off_centre(columns, False), _off_centre(columns, True)
-    positive = bool(np.nanmin(columns["y"], initial=1) > 0)
-    if not asked and measure not in RATIOS and positive and header != "GIV Mean":
-        named = {*stated, meaning(table.title).quantity} & set(RATIOS)
-        even_on_logs = bool(plain > _LOPSIDED and logged < plain / 2)
-        is_a_share = reading.lead.quantity in ("percent", "proportion")
-        if (even_on_logs and not is_a_share) or (named and not scale):
-            raise _ask_the_scale(table, request, header, named, even_on_logs)
-        if measure == "GENERIC" and not scale and reading.lead.quantity == "y" and not plain < logged / 2:
-            notes.append(MAYBE_RATIOS.about(column=f'"{header}"'))
+    if asked and "y" not in request.columns:
+        measure = f"log{measure}" if scale.startswith("log") and f"log{measure}" in READY_MADE else measure
+        _refuse_a_contradiction(table, reading, measure)
+    if measure == "LOGIT":
+        notes += _on_logits(table, header, columns, request)
+    if not asked and measure not in RATIOS and header != "GIV Mean":
+        notes += _on_an_unnamed_scale(table, reading, columns, request, stated, measure)
     role = next((r for r in ("v", "se") if r in columns), "")
     if measure in GIVEN_FOR_LOGS and "low" not in columns and role:
         precision = table.headers()[reading.sources[role].column]

@@ -183,6 +183,13 @@ RIVAL_COLUMN = Note(
     "rival_column", CAUTION, '"{header}" is used, not {others}.', "xlmeta read lists the other readings."
 )
 MIXED_MEASURES = Note("mixed_measures", GRAVE, "The rows name different measures ({measures}), pooled as one.")
+MAYBE_PROPORTIONS = Note(
+    "maybe_proportions",
+    GRAVE,
+    '"{header}" is pooled as logits, though it lies between 0 and 1, as proportions do.',
+    "If it holds proportions, use {}.",
+    (Choice("measure", "PROPORTION"),),
+)
 PRECISION_OF_LOG = Note(
     "precision_of_log", CAUTION, '"{header}" is taken to be that of the log of the {what}, not of the {what} itself.'
 )

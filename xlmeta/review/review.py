@@ -33,7 +33,7 @@ class Review(Analysed):
     def __init__(self, studies: Studies, settings: Settings) -> None:
         super().__init__(studies, settings)
         self._results: dict[str, Any] = {}
-        self._reasons: dict[str, str] = {}
+        self.obstacles: dict[str, NotPossibleError] = {}  # by the key of each analysis that was tried in vain
 
     @cached_property
     def fit(self) -> pooling.Pooled:
@@ -60,7 +60,7 @@ class Review(Analysed):
                 self._results[analysis.key] = analysis.run(self) if analysis.applies(self) else None
             except NotPossibleError as reason:
                 self._results[analysis.key] = None
-                self._reasons[analysis.key] = str(reason)
+                self.obstacles[analysis.key] = reason
         return self._results[analysis.key]
 
     def section(self, analysis: Analysis[Any]) -> Any:
@@ -70,7 +70,7 @@ class Review(Analysed):
     def why_not(self, analysis: Analysis[Any]) -> Note | None:
         """Where it applies, but is not possible."""
         self.result(analysis)
-        reason = self._reasons.get(analysis.key)
+        reason = self.obstacles.get(analysis.key)
         return wording.NOT_POSSIBLE.about(analysis=analysis.title, reason=reason) if reason else None
 
     @property

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmeta.errors import InputError, NotPossibleError, listing
+from xlmeta.errors import InputError, NotPossibleError, UnfitModeratorsError, listing
 from xlmeta.stats.categories import Covariate, categories, is_missing, levels, same_category
 from xlmeta.stats.numerics.arrays import Array, Flags, Rows
 
@@ -123,5 +123,5 @@ def design(covariates: Sequence[Covariate], present: Flags) -> Design:
             f"only {len(rows)} of the {present.sum()} studies have every moderator, and then {fault}"
         )
     if fault:
-        raise InputError(fault)
+        raise UnfitModeratorsError(fault)
     return Design(rows, missing, names, np.column_stack(columns), references, like_codes)
