@@ -20,7 +20,7 @@ from xlmeta.review.studies import Studies, effects_from_raw
 from xlmeta.stats import laboratories, pooling, population, sensitivity, tables
 from xlmeta.stats.categories import Covariate
 from xlmeta.stats.checks import checked_sample, paired
-from xlmeta.stats.numerics.arrays import Rows, as_numbers
+from xlmeta.stats.numerics.arrays import Rows, as_numbers, is_null
 from xlmeta.stats.options import checked_level, interval_named, one_of
 from xlmeta.stats.regression.design import as_factor, covariates_from, design, values_at
 from xlmeta.stats.regression.fitting import regress
@@ -167,7 +167,8 @@ class Given:
     def __init__(self, y: ArrayLike, v: ArrayLike, labels: Sequence[str], at_least: int) -> None:
         self.y, self.v = paired(y, v)
         checked_sample(self.y, self.v, at_least)
-        self.labels = [str(label) for label in labels] or [f"Study {n + 1}" for n in range(len(self.y))]
+        names: list[object] = list(labels) or [None] * len(self.y)
+        self.labels = [f"Study {n}" if is_null(name) else str(name) for n, name in enumerate(names, 1)]
         if len(self.labels) != len(self.y):
             raise InputError(f"labels has {len(self.labels)} items and y has {len(self.y)}; they must match")
         self.present = ~np.isnan(self.y)
@@ -236,7 +237,7 @@ def named_factors(moderators: Any, factors: Sequence[str]) -> list[Covariate]:
     covariates = covariates_from(moderators)
     names = [covariate.name for covariate in covariates]
     chosen = {one_of(name, names, "a factor") for name in ([factors] if isinstance(factors, str) else factors)}
-    return [as_factor(each) if each.name in chosen else each for each in covariates]
+    return [as_factor(each) if each.name in chosen and not each.levels else each for each in covariates]
 
 
 def meta_regression(
@@ -253,6 +254,7 @@ def meta_regression(
     """Regress effects on `moderators`: named columns, one column, or a table with a row for each study.
 
     A column of text is categorical, and so are those named in `factors`; the first category is the reference.
+    A pandas or polars categorical keeps its own order of categories.
     A study that lacks a moderator is left out, with a note in which `labels` name it. `ci="hksj"` gives the
     Knapp-Hartung tests, and makes `q_model` an F statistic.
     """

@@ -1,10 +1,10 @@
 """Categories as a spreadsheet compares them: without regard to letter case or spare spaces."""
 
-import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from numbers import Real
 from typing import Any, NamedTuple
+
+from xlmeta.stats.numerics.arrays import is_null
 
 SPACES = "\t\n\r\u00a0\u2009\u202f\u3000"  # what stands for a space in text from web pages, Word and PDFs
 INVISIBLE = "\u200b\ufeff"
@@ -20,7 +20,7 @@ class Covariate(NamedTuple):
 def is_missing(value: object) -> bool:
     if isinstance(value, str):
         return not category(value)
-    return value is None or (isinstance(value, Real) and math.isnan(value))
+    return is_null(value)
 
 
 def category(value: object) -> str:

@@ -57,14 +57,25 @@ def trace(w: Array, weight: Number) -> Number:
     return dot(w, sum_of_others(w)) / weight  # the same, without the cancellation
 
 
+def is_null(value: object) -> bool:
+    """None, NaN, NaT, pandas' NA or a masked entry, told without importing pandas."""
+    equals_itself = value == value
+    if isinstance(equals_itself, bool | np.bool_):
+        return value is None or not equals_itself
+    return equals_itself is value  # a comparison with NA gives NA
+
+
 def as_numbers(values: ArrayLike, name: str) -> Array:
-    """Floats, with NaN for None and for masked entries."""
+    """Floats, with NaN for whatever `is_null`."""
     if type(values) is np.ndarray and values.dtype == np.float64:
         return values
     try:
         given = np.asanyarray(values)
         if given.dtype.kind not in "fiuO":
             raise TypeError
+        if given.dtype.kind == "O":
+            items = [np.nan if is_null(item) else item for item in given.flat]
+            given = np.array(items, dtype=object).reshape(given.shape)
         return np.asarray(np.ma.filled(given.astype(float), np.nan))
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold numbers only, in rows of equal length") from None

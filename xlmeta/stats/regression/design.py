@@ -23,10 +23,28 @@ class Design(NamedTuple):
     like_codes: list[str]  # the numeric moderators that look like codes for categories
 
 
+def _declared_levels(column: Any) -> list[str]:
+    """The categories of a pandas or polars categorical, in its own order. Any other column has none."""
+    dtype = getattr(column, "dtype", None)
+    if type(dtype).__name__ == "CategoricalDtype":  # pandas
+        return categories(column.dtype.categories)
+    if type(dtype).__name__ in ("Categorical", "Enum"):  # polars
+        return categories(column.unique().sort())
+    return []
+
+
+def _covariate(name: str, column: Any) -> Covariate:
+    return Covariate(name, list(column), _declared_levels(column))
+
+
 def covariates_from(moderators: Any) -> list[Covariate]:
     """Covariates from a mapping of names to columns (a data frame will do), one column, or a table."""
-    if isinstance(moderators, Mapping) or hasattr(moderators, "columns"):
-        return [Covariate(str(name), list(moderators[name])) for name in moderators]
+    if isinstance(moderators, Mapping):
+        return [_covariate(str(name), column) for name, column in moderators.items()]
+    if hasattr(moderators, "columns"):
+        return [_covariate(str(name), moderators[name]) for name in moderators.columns]
+    if _declared_levels(moderators):
+        return [_covariate("x1", moderators)]
     if isinstance(moderators, Sequence) and moderators and isinstance(moderators[0], Covariate):
         return list(moderators)
     table = np.asarray(moderators, dtype=object)
