@@ -209,3 +209,44 @@ def test_the_worksheet_functions(excel):
     assert call("ES_SMD_FROM_LOG_OR", 0.9069, 0.0676) == approx([0.5, 0.0205], abs=5e-5)
     summaries, everyone = zip(*((x.mean(), x.std(ddof=1), len(x)) for x in PEOPLE), strict=True), np.concatenate(PEOPLE)
     assert call("COMBINE_ARMS", *summaries) == approx([everyone.mean(), everyone.std(ddof=1), len(everyone)])
+
+
+class TestPValuesThatGiveNoStandardError:
+    @staticmethod
+    def ending_in(effect, p, header="effect", **more):
+        columns = {header: [0.5, 0.4, 0.3, effect], "p": [0.05, 0.01, 0.2, p]}
+        return write_csv(Path("d.csv"), study=["Ash", "Birch", "Cedar", "Damson"], **columns, **more)
+
+    @pytest.mark.parametrize(
+        ("header", "effect", "p", "words"),
+        [
+            ("effect", 0.6, 0, "a p-value of 0 has been rounded"),
+            ("effect", 0.6, 1, "a p-value of 1 gives no standard error"),
+            ("effect", 0, 0.4, "a p-value gives no standard error for an effect of 0"),
+            ("OR", 1, 0.98, "a p-value gives no standard error for a ratio of 1"),
+        ],
+    )
+    def test_the_p_value_is_blamed(self, header, effect, p, words, capsys):
+        path = self.ending_in(effect, p, header)
+        code, printed = run(capsys, "fit", path)
+        assert code == 2
+        assert f"row 5 (Damson): {words}" in printed
+        assert fit_json(capsys, path, f"--column=y={header}", "--column=p=p", "--faulty=drop")["k"] == 3
+
+    @pytest.mark.parametrize(("effect", "p"), [(0.6, 0), (0, 1)])
+    def test_it_does_no_harm_beside_a_standard_error(self, effect, p, capsys):
+        path = self.ending_in(effect, p, se=["", "", "", 0.1])
+        errors = [*(np.array([0.5, 0.4, 0.3]) / stats.norm.isf([0.025, 0.005, 0.1])), 0.1]
+        expected = np.average([0.5, 0.4, 0.3, effect], weights=np.power(errors, -2))
+        assert fit_json(capsys, path, "--method=FE")["estimate"] == approx(expected)
+
+    @pytest.mark.exhaustive
+    def test_the_workbook_says_so_too(self):
+        book = LiveBook(xlmeta.build(self.ending_in(0.6, 0, se=["", "", "", 0.1])))
+        statuses = book.type(input_y=[0.5, 0.4, 0, 0.6], input_p=[0, 1, 0.2, 0])["data_status"]
+        assert statuses[:4] == [
+            "Fix: A p-value of 0 has been rounded; give the exact one",
+            "Fix: A p-value of 1 gives no SE",
+            "Fix: A p-value gives no SE when there is no effect",
+            "Used",
+        ]

@@ -64,8 +64,6 @@ def variance_from_sizes(y: Array, n1: Array, n2: Array) -> list[Array]:
 
 
 def variance_from_p(y: Array, p: Array) -> list[Array]:
-    for row in np.flatnonzero(p == 0).tolist():
-        raise InputError(f"item {row + 1}: a p-value of 0 has been rounded; give the exact one")
     return _converted("effects", ["y", "v"], "GENERIC", y=y, p=p)
 
 

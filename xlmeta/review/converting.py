@@ -19,6 +19,7 @@ _IN_ORDER = ("min", "quartile_low", "median", "quartile_high", "max")
 NOT_NEGATIVE = ("sd", "var", "se", "iqr", "pre_sd", "pre_se", "change_sd")
 POSITIVE = ("v", "odds_ratio", "odds_ratio_low", "odds_ratio_high", "log_odds_ratio_se")
 SHARES = {"percent": 100, "proportion": 1, "p": 1}
+_OTHER_PRECISION = "give a standard error or a confidence interval"
 
 
 @dataclass(frozen=True)
@@ -211,6 +212,19 @@ def _broken(reported: Reported) -> Iterator[tuple[Flags, str]]:
             yield np.abs(x) >= 1, "a correlation must lie between -1 and 1"
     for lower, upper in in_order(columns):
         yield columns[lower.name] > columns[upper.name], f"the {lower.words} is above the {upper.words}"
+    if {"y", "p"} <= columns.keys():
+        yield from _unusable_p_values(reported)
+
+
+def _unusable_p_values(reported: Reported) -> Iterator[tuple[Flags, str]]:
+    """Only where the SE must come from p. Beside an SE or limits, a p printed as 0.000 does no harm."""
+    y, p = reported.columns["y"], reported.columns["p"]
+    needs_p = convert(reported).needed["p"]
+    no_effect = "a ratio of 1" if reported.is_ratio else "an effect of 0"
+    has_no_effect = y == (1 if reported.is_ratio else 0)
+    yield needs_p & has_no_effect, f"a p-value gives no standard error for {no_effect}; {_OTHER_PRECISION}"
+    yield needs_p & (p == 0), "a p-value of 0 has been rounded; give the exact one"
+    yield needs_p & (p == 1), f"a p-value of 1 gives no standard error; {_OTHER_PRECISION}"
 
 
 def in_order(names: rules.Columns) -> Iterator[tuple[Role, Role]]:

@@ -1,6 +1,8 @@
 """From the figures that a row of Data reports to those of its kind of data, as formulas, with the way that was used."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from functools import partial
+from itertools import takewhile
 
 from xlmeta.review import ways
 from xlmeta.review.converting import NOT_NEGATIVE, POSITIVE, SHARES, in_order
@@ -55,6 +57,11 @@ def _has_all(names: list[str]) -> str:
     return f"ISNUMBER({_given(names[0])})" if len(names) == 1 else f"COUNT({','.join(map(_given, names))})={len(names)}"
 
 
+def _applies(way: Way, arm: str) -> str:
+    has = _has_all([quantity + arm for quantity in way.needs])
+    return f'AND(chosen_measure="SMD",{has})' if way.code in ways.SMD_ONLY else has
+
+
 class Conversions:
     """`columns` start with `how`, and end in the kind's own under their roles' names. `flags` are for the notes."""
 
@@ -102,9 +109,7 @@ class Conversions:
         self._words.append(f'IF({condition},{quoted("; " + f"{arm_in_words(arm)} {words}".strip())},"")')
 
     def _figure(self, figure: str, arm: str, wanted: str = "") -> str:
-        def applies(way: Way) -> str:
-            has = _has_all([quantity + arm for quantity in way.needs])
-            return f'AND(chosen_measure="SMD",{has})' if way.code in ways.SMD_ONLY else has
+        applies = partial(_applies, arm=arm)
 
         def worked(way: Way) -> str:
             cells = {quantity: _given(quantity + arm) for quantity in way.needs}
@@ -194,6 +199,16 @@ class Conversions:
         return own
 
 
+def _unusable_p_values(names: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Only in a row that has no better way to its variance."""
+    better = takewhile(lambda way: way.code != "v_p", ways.possible("v", "", names))
+    needs_p = ",".join([_has_all(["y", "p"]), *(f"NOT({_applies(way, '')})" for way in better)])
+    y, p = _given("y"), _given("p")
+    yield f"AND({needs_p},SIGN({y}-IF({_RATIO},1,0))=0)", "A p-value gives no SE when there is no effect"
+    yield f"AND({needs_p},SIGN({p})=0)", "A p-value of 0 has been rounded; give the exact one"
+    yield f"AND({needs_p},{p}=1)", "A p-value of 1 gives no SE"
+
+
 def reported_fault(spec: Spec) -> list[Column]:
     """For each arm a column `wrong<arm>` that names the first impossible number among those reported, or is blank."""
     names = spec.studies.columns
@@ -220,6 +235,8 @@ def reported_fault(spec: Spec) -> list[Column]:
             if lower.arm == arm:
                 above = f"AND({_has_all([lower.name, upper.name])},SIGN({_given(lower.name)}-{_given(upper.name)})=1)"
                 yield above, f"{lower.title} is above the {upper.words}"
+        if not arm and {"y", "p"} <= names.keys():
+            yield from _unusable_p_values(names)
 
     arms = sorted({Role.named(name).arm for name in names})
     return [
