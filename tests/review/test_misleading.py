@@ -1,5 +1,6 @@
 """Data on which a plain answer misleads. Expected figures are metafor 3.8's, with a tight tolerance, or base R's."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -196,9 +197,31 @@ class TestLopsidedLimits:
         assert "lopsided" not in book.type(input_low=[0.65, 0.60, 0.74, 0.55])["all_notes"]
         assert "The limits of S1 are" in book.type(input_low=[0.56, 0.60, 0.74, 0.55])["all_notes"]
 
-    @pytest.mark.parametrize("pattern", ["{:.1f}", "{:.2f}", "{:.3f}", "{:.3g}"])
-    @pytest.mark.parametrize("measure", ["OR", "MD"])
-    def test_rounding_alone_is_never_named(self, pattern, measure, capsys):
+    @pytest.mark.parametrize(
+        ("measure", "redrawn", "sound"),
+        [
+            # Centred on the estimate, the upper limits would be y·√(high/low): 3.84, 7.76, 0.0384 and 0.384.
+            (
+                "RR",
+                [(0.5, 0.1, 5.9), (0.8, 0.1, 9.4), (0.005, 0.001, 0.059), (0.05, 0.01, 0.59)],
+                [(1.2, 0.9, 1.5), (2.0, 1.1, 3.8), (0.11, 0.01, 1.96), (0.33, 0.01, 7.95)],
+            ),
+            # They would be y + (high − low)/2: 4, 0.4 and 0.04.
+            ("MD", [(2, 1, 5), (0.2, 0.1, 0.5), (0.02, 0.01, 0.05)], [(2, 1, 4), (0.01, 0.0, 0.03)]),
+        ],
+    )
+    def test_coarse_rounding_does_not_excuse_limits_that_are_redrawn(self, measure, redrawn, sound, capsys):
+        y, low, high = zip(*redrawn, *sound, strict=True)
+        path = studies(y=y, low=low, high=high)
+        names = ", ".join(f"S{n + 1}" for n in range(len(redrawn)))
+        sentence = f"The limits of {names} are lopsided"
+        assert note(fit_json(capsys, path, "--measure", measure), "lopsided_limits").startswith(sentence)
+        assert sentence in built(path, measure=measure).text("Summary")
+
+    @pytest.mark.parametrize(
+        ("measure", "pattern"), [("MD", "{:.1f}"), *product(["OR", "MD"], ["{:.2f}", "{:.3f}", "{:.3g}"])]
+    )
+    def test_the_usual_rounding_is_never_named(self, pattern, measure, capsys):
         random = np.random.default_rng(11)
         y, margin = random.normal(0, 1, 300), random.uniform(0.3, 2, 300)
         exact = np.array([y, y - margin, y + margin])

@@ -55,9 +55,9 @@ MAYBE_RATIOS = Note(
 LOPSIDED_LIMITS = Note(
     "lopsided_limits",
     GRAVE,
-    "The limits of {studies} are lopsided on the scale of the analysis, by more than rounding explains, so the "
-    "standard error taken from them may be wrong.",
-    "Check those numbers against the source, and check the measure.",
+    "The limits of {studies} are lopsided on the scale of the analysis, so they are redrawn about the estimate, "
+    "and the standard error taken from them may be wrong.",
+    "Check those numbers against the source, give more decimals if it has them, and check the measure.",
 )
 
 MIXED_SCALES = Note(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from xlmeta.review.kinds import STAND_INS
 from xlmeta.review.measures import RATIOS
 from xlmeta.review.roles import Role
-from xlmeta.stats.sizes.limits import LOPSIDED, MOST_DECIMALS
+from xlmeta.stats.sizes.limits import LOPSIDED, MOST_DECIMALS, MOST_REDRAWN, MOST_REDRAWN_AT_TWO_DECIMALS
 from xlmeta.stats.sizes.rules import PRECISION_ROLES
 from xlmeta.workbook.formulas import cleaned, first_of, is_one_of, quoted
 from xlmeta.workbook.layout import Column
@@ -90,15 +90,17 @@ def count_cells(spec: Spec) -> list[str]:
 
 
 def _lopsided(spec: Spec) -> list[Column]:
-    """Whether the estimate is further from the middle of its limits than their rounding explains."""
+    """Whether the estimate is further from the middle of its limits than rounding explains, or than is harmless."""
     y, low, high = given = [f"[{spec.typed(role)}]" for role in ("y", "low", "high")]
     rounded = [
         (f"AND({','.join(f'ROUND({x},{decimals})={x}' for x in given)})", f"{0.5 / 10**decimals:.6f}".rstrip("0"))
         for decimals in range(MOST_DECIMALS + 1)
     ]
     slopes = "1/({}-[rounding])+(1/({}-[rounding])+1/({}-[rounding]))/2".format(*given)
-    of_logs = f"ABS(LN({low}/{y}*{high}/{y}))/2/([rounding]*({slopes})+{LOPSIDED}*LN({high}/{low}))"
-    plain = f"ABS(({low}+{high})/2-{y})/(2*[rounding]+{LOPSIDED}*({high}-{low}))"
+    explained = f"[rounding]*({slopes})+{LOPSIDED}*LN({high}/{low})"
+    material = f"LN(IF([rounding]=0.005,{MOST_REDRAWN_AT_TWO_DECIMALS},{MOST_REDRAWN}))"
+    of_logs = f"ABS(LN({low}/{y}*{high}/{y}))/2/MIN({explained},{material})"
+    plain = f"ABS(({low}+{high})/2-{y})/([rounding]+{LOPSIDED}*({high}-{low}))"
     ratio, complete = is_one_of("chosen_measure", RATIOS), f"COUNT({','.join(given)})=3"
     return [
         Column("rounding", "Half the last digit", "=" + first_of(rounded, "0"), "helper", guard=complete),

@@ -9,6 +9,9 @@ from xlmeta.stats.numerics.arrays import Array, Flags
 
 MOST_DECIMALS = 4  # numbers with more are taken to be unrounded
 LOPSIDED = 0.02  # of an interval's width: what rounding to significant figures, or a near-normal method, may add
+# The most by which a ratio's limits may be redrawn without a note, whatever their rounding.
+MOST_REDRAWN = 1.1
+MOST_REDRAWN_AT_TWO_DECIMALS = 1.5  # as journals print them; a lower limit of 0.01 alone explains a factor of √2
 
 
 class Exact(NamedTuple):
@@ -33,13 +36,18 @@ def poisson(observed: Array, expected: Array, level: float) -> Exact:
 
 
 def lopsided(y: Array, low: Array, high: Array, ratio: bool) -> Flags:
-    """Whether each estimate is further from the middle of its limits than rounding explains."""
+    """Whether each estimate is so far from the middle of its limits that limits centred on it differ materially."""
     given = np.array([y, low, high])
-    rounding = np.zeros(len(y))
-    for decimals in range(MOST_DECIMALS, -1, -1):
-        rounding[(given.round(decimals) == given).all(axis=0)] = 0.5 / 10**decimals
+    decimals = np.full(len(y), np.inf)
+    for places in range(MOST_DECIMALS, -1, -1):
+        decimals[(given.round(places) == given).all(axis=0)] = places
+    rounding = 0.5 / 10**decimals
+    if not ratio:
+        # Three rounded numbers put the estimate off centre by half of their last digit, or not at all.
+        return np.abs((low + high) / 2 - y) > rounding + LOPSIDED * (high - low)
     with np.errstate(invalid="ignore", divide="ignore"):
-        errors = rounding / (given - rounding) if ratio else np.broadcast_to(rounding, given.shape)
-        centre, lower, upper = np.log(given) if ratio else given
-    allowed = errors[0] + (errors[1] + errors[2]) / 2 + LOPSIDED * (upper - lower)
-    return np.abs((lower + upper) / 2 - centre) > allowed
+        errors = rounding / (given - rounding)
+        centre, lower, upper = np.log(given)
+    explained = errors[0] + (errors[1] + errors[2]) / 2 + LOPSIDED * (upper - lower)
+    material = np.log(np.where(decimals == 2, MOST_REDRAWN_AT_TWO_DECIMALS, MOST_REDRAWN))
+    return np.abs((lower + upper) / 2 - centre) > np.minimum(explained, material)
