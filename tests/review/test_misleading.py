@@ -447,3 +447,15 @@ def test_a_distant_line_of_no_effect_does_not_squeeze_the_plot(centre, drawn, ca
 def test_a_total_that_is_only_nearly_whole_does_not_escape_the_zero_cell_correction(bcg_workbook):
     book = LiveBook(bcg_workbook).type(input_events1=[7, 6], input_n1=["=0.07*100", 306])  # 7.000000000000001
     assert "row 5 of Data is fixed: Treatment total must be a whole number" in book["blocked_because"]
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(("label", "ending"), [("Cedar et al.", ": Cedar et al."), ("Cedar", ": Cedar.")])
+def test_a_list_of_studies_ends_in_one_full_stop(label, ending, capsys):
+    counts = {"events1": [3, 4, 0], "n1": [50] * 3, "events2": [5, 6, 0], "n2": [50] * 3}
+    path = write_csv(Path("data.csv"), study=["Ash", "Birch", label], **counts)
+    sentence = f"Left out, with no events (or only events) in both arms{ending}"
+    assert note(fit_json(capsys, path), "double_zero").startswith(f"{sentence} To keep them")
+    assert ("double_zero", sentence) in LiveBook(xlmeta.build(path)).notes()
+    assert run(capsys, "fit", path, "--plot", "forest.svg")[0] == 0
+    assert f"not in the totals{ending}<" in Path("forest.svg").read_text("utf-8")

@@ -43,7 +43,12 @@ class Note:
 
     def about(self, studies: Sequence[str] = (), **places: object) -> "Note":
         """A declared note with its places filled. The place {studies} lists the studies."""
-        return replace(self, sentence=self.sentence.format(studies=listing(studies), **places), studies=tuple(studies))
+        template = self.sentence
+        places["studies"] = listing(studies)
+        for name, value in places.items():
+            if str(value).endswith("."):  # as "et al." does, whose full stop then ends the sentence too
+                template = template.replace(f"{{{name}}}.", f"{{{name}}}")
+        return replace(self, sentence=template.format(**places), studies=tuple(studies))
 
     def offering(self, *choices: Choice) -> "Note":
         return replace(self, choices=choices)

@@ -41,10 +41,12 @@ class Live:
 
     def sentence(self, count: str, listed: str) -> str:
         template = self.note.sentence.replace("tau²", "τ²")
-        return sentence(
-            template,
-            **{"s": f'IF({count}>1,"s","")', "studies": listed, "groups": listed, "every": listed, **self.places},
-        )
+        places = {"s": f'IF({count}>1,"s","")', "studies": listed, "groups": listed, "every": listed, **self.places}
+        for name in ("studies", "every"):
+            if f"{{{name}}}." in template:  # a list that ends in "et al." has its full stop already
+                template = template.replace(f"{{{name}}}.", f"{{{name}}}{{stop}}")
+                places["stop"] = f'IF(RIGHT({places[name]},1)=".","",".")'
+        return sentence(template, **places)
 
     def remedy(self) -> str:
         return quoted(self.note.advice(_in_a_workbook))

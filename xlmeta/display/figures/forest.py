@@ -21,6 +21,7 @@ from xlmeta.stats.categories import category, is_missing
 from xlmeta.stats.clusters.three_level import ThreeLevel
 from xlmeta.stats.numerics.arrays import Array, Rows
 from xlmeta.stats.pooling import Pooled
+from xlmeta.words import full_stop
 
 GAP = Row(Line("gap", ""))
 MOST_STUDIES = 1000  # beyond which only the diamonds are drawn
@@ -169,7 +170,7 @@ class _Forest:
             yield "Each study has its exact interval."
         if unpooled := np.flatnonzero(review.studies.included & ~review.set_aside & ~review.taken).tolist():
             names = [dated(review, row, review.studies.labels[row]) for row in unpooled]
-            yield f"Not estimable, and not in the totals: {listing(names, 20)}."
+            yield full_stop(f"Not estimable, and not in the totals: {listing(names, 20)}")
         if review.k > MOST_STUDIES:
             yield f"The {review.k:,} single effects are too many to draw."
 
