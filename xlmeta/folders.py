@@ -85,4 +85,6 @@ def whole_folder(target: Path, force: bool) -> Iterator[Path]:
     except OSError as error:
         raise _unwritable(target, error) from None
     finally:
+        if not os.path.exists(draft) and os.path.exists(place):  # a signal may have come just after the swap
+            shutil.rmtree(old, ignore_errors=True)
         shutil.rmtree(draft, ignore_errors=True)

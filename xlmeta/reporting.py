@@ -2,14 +2,9 @@
 
 import gc
 import hashlib
-import multiprocessing
 import os
 import re
-import signal
-import sys
 from collections.abc import Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -28,6 +23,7 @@ from xlmeta.review.review import Review
 from xlmeta.review.settings import Settings
 from xlmeta.review.studies import Studies
 from xlmeta.workbook.builder import audit_workbook
+from xlmeta.workers import WorkerLostError, map_in_workers
 
 DOCUMENT, PLAN, WORKBOOKS, DATA = "report.docx", "plan.toml", "workbooks", "data"
 MOST_OUTCOMES = 200
@@ -73,25 +69,16 @@ def _work(task: _Task) -> _Done:
     return _Done(chapter(Review(task.studies, task.settings), paragraph, draw, task.with_bias), name, remarks)
 
 
-def _leave_interrupts_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-def _worked(tasks: Sequence[_Task], in_parallel: bool) -> Generator[_Done, None, None]:
+def _worked(tasks: Sequence[_Task], in_parallel: bool, draft: Path) -> Generator[_Done, None, None]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = min(len(tasks), cores, _MOST_WORKERS) if in_parallel else 1
     if workers == 1:
         yield from map(_work, tasks)
         return
-    # A forked worker has everything imported already. Only Linux forks safely.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, _leave_interrupts_to_the_parent)
     try:
-        yield from pool.map(_work, tasks)
-    except BrokenProcessPool:
+        yield from map_in_workers(_work, tasks, workers, draft)
+    except WorkerLostError:
         raise InputError("A worker was stopped, perhaps for want of memory. Report fewer outcomes at once.") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _stem(number: int, title: str) -> str:
@@ -153,7 +140,7 @@ def write_report(
                 )
             )
         outcomes = {}
-        with closing(_worked(tasks, in_parallel)) as finished:
+        with closing(_worked(tasks, in_parallel, folder)) as finished:
             for outcome, review in reviews.items():
                 advance(printable(outcome)[:40] or "the workbook and figures")
                 outcomes[outcome] = whole.Outcome(review, *next(finished))

@@ -8,6 +8,7 @@ from typing import NoReturn
 from xlmeta.cli import addin, build, fit, lambdas, read, report, shortcut, template, verify
 from xlmeta.cli import open as open_window
 from xlmeta.cli.output import flush, say
+from xlmeta.cli.signals import Terminated, interrupt_on_termination
 from xlmeta.errors import DisagreementError, InputError
 from xlmeta.version import __version__
 from xlmeta.words import capital
@@ -45,11 +46,14 @@ def parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
-        args = parser().parse_args(arguments)
-        return args.run(args)
+        with interrupt_on_termination():
+            args = parser().parse_args(arguments)
+            return args.run(args)
     except (InputError, DisagreementError) as error:
         say(f"xlmeta: {error}", sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except Terminated as stop:
+        return 128 + stop.signal_number
     except KeyboardInterrupt:
         return 130
     finally:
