@@ -223,6 +223,7 @@ def test_their_notes():
         call("META_SUBGROUPS", y, v, groups, "PM", "hksj"),
         call("META_SUBGROUPS", y * 3, v * 3, [None] * 10 + (groups * 2)[:14], "FE"),
         call("META_REGRESSION", y, v, codes),
+        call("META_REGRESSION", [1, 3, 5, 7], [1, 2, 1, 4], [10, 20, 30, 40], None, "hksj"),
         call("META_REGRESSION", y, v, [10, 9, 100, 10, 9, 100, 9, None], None, None, None, "X1"),
         call("META_ABSOLUTE", 2, 1.5, 3, "RR", 0.4),
     ]

@@ -459,3 +459,19 @@ def test_a_list_of_studies_ends_in_one_full_stop(label, ending, capsys):
     assert ("double_zero", sentence) in LiveBook(xlmeta.build(path)).notes()
     assert run(capsys, "fit", path, "--plot", "forest.svg")[0] == 0
     assert f"not in the totals{ending}<" in Path("forest.svg").read_text("utf-8")
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("slope", [0, 0.1])
+def test_an_exact_fit_has_no_knapp_hartung_test(slope, capsys):
+    """Its residuals are 0, and F divides by their sum of squares."""
+    dose = np.arange(10, 20)
+    path = studies(yi=slope * dose - 0.5, vi=np.linspace(0.01, 0.1, 10), dose=dose)
+    sentence = "Meta-regression: The model fits every effect exactly"
+    printed = run(capsys, "fit", path, "--moderator=dose", "--ci=hksj")[1]
+    assert "moderators: no test, since the model fits every effect exactly" in printed
+    assert sentence in printed
+    book = built(path, moderators=["dose"], ci="hksj")
+    assert sentence in book["all_sentences"]
+    assert "Meta-regression: The HKSJ" not in printed + book["all_sentences"]
+    assert ("Egger's test cannot be done" in book.text("Funnel")) == (slope == 0)

@@ -131,7 +131,10 @@ def _regression(review: Review, found: Regression) -> Iterator[str]:
     if not review.fit.is_fixed:
         yield f"  residual tau² = {found.tau2:.6g}, R² = {found.r2:.1%}"
     statistic, df = "Q" if review.fit.ci == "z" else "F", found.q_residual_df
-    yield f"  moderators: {statistic} = {found.q_model:.2f}, {p_text(found.q_model_p_value)}"
+    if math.isnan(found.q_model):
+        yield "  moderators: no test, since the model fits every effect exactly"
+    else:
+        yield f"  moderators: {statistic} = {found.q_model:.2f}, {p_text(found.q_model_p_value)}"
     yield f"  residual Q = {found.q_residual:.2f} on {df} df, {p_text(found.q_residual_p_value)}"
 
 

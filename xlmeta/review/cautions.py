@@ -70,7 +70,9 @@ def on_subgroups(found: Subgroups, labels: Sequence[str]) -> Iterator[Note]:
 def on_regression(found: Regression, labels: Sequence[str]) -> Iterator[Note]:
     for name in found.design.like_codes:
         yield wording.CODES_AS_NUMBERS.about(name=name).offering(Choice("factor", name))
-    if found.narrower_than_z:
+    if found.coefficients[0].se == 0:
+        yield wording.in_regression(wording.EXACT_FIT)
+    elif found.narrower_than_z:
         yield wording.in_regression(wording.HKSJ_NARROWER)
     if len(found.design.missing):
         yield wording.MISSING_MODERATOR.about([labels[row] for row in found.design.missing], k=found.k)

@@ -278,6 +278,11 @@ NOT_FOR_THREE_LEVELS = Note(
 
 # Subgroups and regression
 ANOTHER_PEAK = replace(SECOND_PEAK, sentence="The likelihood has a second peak. The highest is reported.")
+EXACT_FIT = replace(
+    NO_WIDTH,
+    sentence="The model fits every effect exactly, so the HKSJ intervals have no width and the moderators cannot be "
+    "tested.",
+)
 NOT_ESTIMABLE = Note("mh_undefined", CAUTION, "The Mantel-Haenszel ratio is 0 or infinite, so there is no estimate.")
 GLMM_NOT_ESTIMABLE = Note(
     "all_or_none", CAUTION, "No one, or everyone, had the event in each study, so there is no tau²."

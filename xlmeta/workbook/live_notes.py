@@ -232,9 +232,9 @@ def _on_the_regression(spec: Spec) -> Iterator[Live]:
                 note, f"AND(regression_ready,moderator_{number}_like_codes)", places={"name": quoted(moderator.name)}
             )
     shrunk = "TINV(1-setting_level,residual_df)*SQRT(regression_factor)<z_critical"
-    yield Live(
-        wording.in_regression(wording.HKSJ_NARROWER), f'IF(AND(regression_ready,chosen_ci="hksj"),{shrunk},FALSE)'
-    )
+    by_hksj, is_exact = 'AND(regression_ready,chosen_ci="hksj")', "SIGN(regression_factor)=0"
+    yield Live(wording.in_regression(wording.EXACT_FIT), f"IF({by_hksj},{is_exact},FALSE)")
+    yield Live(wording.in_regression(wording.HKSJ_NARROWER), f"IF({by_hksj},AND(NOT({is_exact}),{shrunk}),FALSE)")
     yield Live(
         wording.MISSING_MODERATOR,
         "regression_ready",

@@ -52,7 +52,14 @@ def _verdict() -> str:
     few = sentence("A test needs about 10 studies; with {result_k}, report none.")
     result = sentence("{lead_title} suits these data, and gives {p}.", p=p_in_words("lead_p_value"))
     none = sentence("None of these tests suits the {measure_title}; report none.")
-    return first_of([("NOT(ready)", '""'), (f"result_k<{wording.FEW}", few), ('lead_title=""', none)], result)
+    undefined = sentence("{lead_title} cannot be done: the studies are alike in size, or lie exactly on its line.")
+    cases = [
+        ("NOT(ready)", '""'),
+        (f"result_k<{wording.FEW}", few),
+        ('lead_title=""', none),
+        ("NOT(ISNUMBER(lead_p_value))", undefined),
+    ]
+    return first_of(cases, result)
 
 
 def _tests(sheet: Sheet, spec: Spec) -> None:
