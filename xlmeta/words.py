@@ -17,3 +17,8 @@ def with_and(items: Sequence[str]) -> str:
 def dated(label: str, year: str) -> str:
     """A study's name with its year, unless it has that already."""
     return label if year in label else f"{label} {year}"
+
+
+def full_stop(text: str) -> str:
+    """Text that ends in an abbreviation, such as "et al.", has its full stop already."""
+    return text if text.endswith(".") else text + "."

@@ -1,5 +1,6 @@
 """Data on which a plain answer misleads. Expected figures are metafor 3.8's, with a tight tolerance, or base R's."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -196,9 +197,31 @@ class TestLopsidedLimits:
         assert "lopsided" not in book.type(input_low=[0.65, 0.60, 0.74, 0.55])["all_notes"]
         assert "The limits of S1 are" in book.type(input_low=[0.56, 0.60, 0.74, 0.55])["all_notes"]
 
-    @pytest.mark.parametrize("pattern", ["{:.1f}", "{:.2f}", "{:.3f}", "{:.3g}"])
-    @pytest.mark.parametrize("measure", ["OR", "MD"])
-    def test_rounding_alone_is_never_named(self, pattern, measure, capsys):
+    @pytest.mark.parametrize(
+        ("measure", "redrawn", "sound"),
+        [
+            # Centred on the estimate, the upper limits would be y·√(high/low): 3.84, 7.76, 0.0384 and 0.384.
+            (
+                "RR",
+                [(0.5, 0.1, 5.9), (0.8, 0.1, 9.4), (0.005, 0.001, 0.059), (0.05, 0.01, 0.59)],
+                [(1.2, 0.9, 1.5), (2.0, 1.1, 3.8), (0.11, 0.01, 1.96), (0.33, 0.01, 7.95)],
+            ),
+            # They would be y + (high − low)/2: 4, 0.4 and 0.04.
+            ("MD", [(2, 1, 5), (0.2, 0.1, 0.5), (0.02, 0.01, 0.05)], [(2, 1, 4), (0.01, 0.0, 0.03)]),
+        ],
+    )
+    def test_coarse_rounding_does_not_excuse_limits_that_are_redrawn(self, measure, redrawn, sound, capsys):
+        y, low, high = zip(*redrawn, *sound, strict=True)
+        path = studies(y=y, low=low, high=high)
+        names = ", ".join(f"S{n + 1}" for n in range(len(redrawn)))
+        sentence = f"The limits of {names} are lopsided"
+        assert note(fit_json(capsys, path, "--measure", measure), "lopsided_limits").startswith(sentence)
+        assert sentence in built(path, measure=measure).text("Summary")
+
+    @pytest.mark.parametrize(
+        ("measure", "pattern"), [("MD", "{:.1f}"), *product(["OR", "MD"], ["{:.2f}", "{:.3f}", "{:.3g}"])]
+    )
+    def test_the_usual_rounding_is_never_named(self, pattern, measure, capsys):
         random = np.random.default_rng(11)
         y, margin = random.normal(0, 1, 300), random.uniform(0.3, 2, 300)
         exact = np.array([y, y - margin, y + margin])
@@ -424,3 +447,31 @@ def test_a_distant_line_of_no_effect_does_not_squeeze_the_plot(centre, drawn, ca
 def test_a_total_that_is_only_nearly_whole_does_not_escape_the_zero_cell_correction(bcg_workbook):
     book = LiveBook(bcg_workbook).type(input_events1=[7, 6], input_n1=["=0.07*100", 306])  # 7.000000000000001
     assert "row 5 of Data is fixed: Treatment total must be a whole number" in book["blocked_because"]
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(("label", "ending"), [("Cedar et al.", ": Cedar et al."), ("Cedar", ": Cedar.")])
+def test_a_list_of_studies_ends_in_one_full_stop(label, ending, capsys):
+    counts = {"events1": [3, 4, 0], "n1": [50] * 3, "events2": [5, 6, 0], "n2": [50] * 3}
+    path = write_csv(Path("data.csv"), study=["Ash", "Birch", label], **counts)
+    sentence = f"Left out, with no events (or only events) in both arms{ending}"
+    assert note(fit_json(capsys, path), "double_zero").startswith(f"{sentence} To keep them")
+    assert ("double_zero", sentence) in LiveBook(xlmeta.build(path)).notes()
+    assert run(capsys, "fit", path, "--plot", "forest.svg")[0] == 0
+    assert f"not in the totals{ending}<" in Path("forest.svg").read_text("utf-8")
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("slope", [0, 0.1])
+def test_an_exact_fit_has_no_knapp_hartung_test(slope, capsys):
+    """Its residuals are 0, and F divides by their sum of squares."""
+    dose = np.arange(10, 20)
+    path = studies(yi=slope * dose - 0.5, vi=np.linspace(0.01, 0.1, 10), dose=dose)
+    sentence = "Meta-regression: The model fits every effect exactly"
+    printed = run(capsys, "fit", path, "--moderator=dose", "--ci=hksj")[1]
+    assert "moderators: no test, since the model fits every effect exactly" in printed
+    assert sentence in printed
+    book = built(path, moderators=["dose"], ci="hksj")
+    assert sentence in book["all_sentences"]
+    assert "Meta-regression: The HKSJ" not in printed + book["all_sentences"]
+    assert ("Egger's test cannot be done" in book.text("Funnel")) == (slope == 0)

@@ -41,10 +41,12 @@ class Live:
 
     def sentence(self, count: str, listed: str) -> str:
         template = self.note.sentence.replace("tau²", "τ²")
-        return sentence(
-            template,
-            **{"s": f'IF({count}>1,"s","")', "studies": listed, "groups": listed, "every": listed, **self.places},
-        )
+        places = {"s": f'IF({count}>1,"s","")', "studies": listed, "groups": listed, "every": listed, **self.places}
+        for name in ("studies", "every"):
+            if f"{{{name}}}." in template:  # a list that ends in "et al." has its full stop already
+                template = template.replace(f"{{{name}}}.", f"{{{name}}}{{stop}}")
+                places["stop"] = f'IF(RIGHT({places[name]},1)=".","",".")'
+        return sentence(template, **places)
 
     def remedy(self) -> str:
         return quoted(self.note.advice(_in_a_workbook))
@@ -230,9 +232,9 @@ def _on_the_regression(spec: Spec) -> Iterator[Live]:
                 note, f"AND(regression_ready,moderator_{number}_like_codes)", places={"name": quoted(moderator.name)}
             )
     shrunk = "TINV(1-setting_level,residual_df)*SQRT(regression_factor)<z_critical"
-    yield Live(
-        wording.in_regression(wording.HKSJ_NARROWER), f'IF(AND(regression_ready,chosen_ci="hksj"),{shrunk},FALSE)'
-    )
+    by_hksj, is_exact = 'AND(regression_ready,chosen_ci="hksj")', "SIGN(regression_factor)=0"
+    yield Live(wording.in_regression(wording.EXACT_FIT), f"IF({by_hksj},{is_exact},FALSE)")
+    yield Live(wording.in_regression(wording.HKSJ_NARROWER), f"IF({by_hksj},AND(NOT({is_exact}),{shrunk}),FALSE)")
     yield Live(
         wording.MISSING_MODERATOR,
         "regression_ready",
