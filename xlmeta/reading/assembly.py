@@ -30,6 +30,7 @@ from xlmeta.review.row_account import MISSING_NUMBERS, Cause, SheetRow, never_re
 from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import Covariate
 from xlmeta.stats.numerics.arrays import Array, Flags
+from xlmeta.words import full_stop
 
 _USUAL_CORRELATION = 0.5
 
@@ -141,7 +142,7 @@ class Assembly:
             f"Read {table.where}{text}, {unit}s {first} to {last}, as {KINDS[self.reading.kind].title}.",
             *self.reading.remarks,
             *self.switches.remarks,
-            *([f"Not studies: {listing(others, 20)}."] if others else []),
+            *([full_stop(f"Not studies: {listing(others, 20)}")] if others else []),
         ]
 
     def _on_what_is_left_out(self, rows: list[SheetRow]) -> Iterator[Note]:

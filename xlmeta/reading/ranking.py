@@ -13,7 +13,7 @@ from xlmeta.reading.reading import Reading, Standing
 from xlmeta.reading.request import Request
 from xlmeta.reading.rules import Case, judged
 from xlmeta.reading.senses import Sense, Senses, given_sources
-from xlmeta.reading.vocabulary import Time
+from xlmeta.reading.vocabulary import VOCABULARY, Time
 from xlmeta.review import ways
 from xlmeta.review.kinds import KINDS
 from xlmeta.review.roles import Role
@@ -235,6 +235,8 @@ def _covers(case: Case, best: Reading, other: Reading) -> bool:
 def _is_made_from(case: Case, best: Reading, other: Reading) -> bool:
     """Raw data give the effects that stand beside them, for as many studies."""
     if other.kind != "effects" or best.kind == "effects" or not _covers(case, best, other):
+        return False
+    if not other.lead.tags.isdisjoint(VOCABULARY["not_comparisons"]):
         return False
     ours, theirs = (witnesses.rough_effects(case.evidence, each) for each in (best, other))
     if best.has_two_arms and witnesses.some_signs_are_turned(ours, theirs):

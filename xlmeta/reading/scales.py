@@ -21,7 +21,7 @@ from xlmeta.review.roles import Role, is_role
 from xlmeta.review.wording import MAYBE_RATIOS
 from xlmeta.stats.numerics.arrays import Array
 from xlmeta.stats.numerics.distributions import critical_value
-from xlmeta.stats.sizes.rules import PRECISION_ROLES
+from xlmeta.stats.sizes.rules import PRECISION_ROLES, Columns
 
 _RATIO_SCALES = (*RATIOS, "logOR", "logRR", "logHR")
 _OF_STAND_INS = {  # the measures that a column can have, if it is not headed as an effect
@@ -37,7 +37,7 @@ _LEVEL = re.compile(r"(?<![\d.,])(?:([5-9]\d(?:[.,]\d+)?) ?%|(80|90|95|99)(?![\d
 _OTHER_LOG = re.compile(r"log[ _]?(?:10|₁₀|2|₂)(?!\d)", re.IGNORECASE)
 
 
-def _off_centre(columns: dict[str, Array], logged: bool) -> float:
+def _off_centre(columns: Columns, logged: bool) -> float:
     """The typical distance of an estimate from the middle of its interval. NaN if it cannot be told."""
     if not {"y", "low", "high"} <= columns.keys():
         return np.nan
@@ -63,7 +63,7 @@ def _transformed(header: str) -> str | None:
 def _ask_the_scale(table: Table, request: Request, reading: Reading, stated: set[str], even_on_logs: bool) -> Question:
     ratios = [code for code in RATIOS if code in stated] or ["OR", "RR", "HR"]
     if reading.lead.quantity != "y" and not stated:
-        codes, what = ["LOG"], "may belong on the log scale"
+        codes, what = ["LOG", "GENERIC"], "may need pooling as logs"
     elif even_on_logs:
         codes, what = ratios, "could hold ratios"
     else:
@@ -77,10 +77,11 @@ def _ask_the_scale(table: Table, request: Request, reading: Reading, stated: set
     why = ": its limits are symmetric on the log scale" if even_on_logs else ""
     options = [Option(words(code), replace(request, measure=code)) for code in codes]
     advice = "For other values, use --measure LOG to pool their logs, or --measure GENERIC to pool them as they are."
-    return Question(table.where, f'The column "{reading.name(table)}" {what}{why}.', options, advice)
+    doubt = f'The column "{reading.name(table)}" {what}{why}.'
+    return Question(table.where, doubt, options, "" if "LOG" in codes else advice)
 
 
-def is_even_on_logs(columns: dict[str, Array]) -> bool:
+def is_even_on_logs(columns: Columns) -> bool:
     plain, logged = _off_centre(columns, False), _off_centre(columns, True)
     return bool(plain > _LOPSIDED and logged < plain / 2)
 
@@ -154,10 +155,10 @@ def _on_an_unnamed_scale(
     """Where neither the user nor the header says that the values are ratios, but they may be."""
     lead, named = reading.lead, {*stated, meaning(table.title).quantity} & set(RATIOS)
     even_on_logs, is_positive = is_even_on_logs(columns), not np.any(columns["y"] <= 0)
-    is_named = (
-        named and not lead.scale and (is_positive or (measure == "GENERIC" and _is_mostly_positive(columns["y"])))
-    )
-    if is_named or (even_on_logs and lead.quantity not in ("percent", "proportion")):
+    may_be_ratios = is_positive or (measure == "GENERIC" and _is_mostly_positive(columns["y"]))
+    if (named and not lead.scale and may_be_ratios) or (
+        even_on_logs and lead.quantity not in ("percent", "proportion")
+    ):
         raise _ask_the_scale(table, request, reading, named, even_on_logs)
     is_even_as_it_stands = _off_centre(columns, False) < _off_centre(columns, True) / 2
     if is_positive and measure == "GENERIC" and not lead.scale and lead.quantity == "y" and not is_even_as_it_stands:
