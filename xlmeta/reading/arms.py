@@ -126,9 +126,13 @@ def _found(table: Table, request: Request, studies: Sequence[list[Row]], taken: 
 
 
 def has_a_row_for_each_arm(table: Table) -> bool:
-    """As far as a column that is headed as the arm shows, by naming both controls and others."""
-    columns = (list(filter(None, groups(table, column))) for column in descriptions.headed_as(table, "arm"))
-    return any(0 < len(_controls(values)) < len(values) for values in columns)
+    if (label := descriptions.label_column(table, Request(), ())) is None:
+        return False
+    studies = _studies(table, label, descriptions.years_of(table, Request())[0])
+    try:
+        return _found(table, Request(), list(studies.values()), {label}) is not None
+    except Question:  # of which arm is which
+        return True
 
 
 def notes_on_unpaired(table: Table, request: Request) -> Iterator[Note]:

@@ -129,6 +129,7 @@ class _Bundler:
             other.time == Time.BEFORE,
             not (other.scale and other.scale == lead.scale),
             not other.exact,
+            len(theirs - own) if other.quantity == "n" else 0,
         )
 
     def best(self, lead: Sense, quantity: str) -> list[Sense]:

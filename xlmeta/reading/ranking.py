@@ -37,6 +37,11 @@ def _as_bundled(sense: Sense) -> Sense:
     return replace(sense, quantity=quantity, time=time or usual)
 
 
+def _wants_one_group(request: Request) -> bool:
+    measures = (*KINDS["one-mean"].measures, *KINDS["proportion"].measures)
+    return bool(request.arm) or (request.measure or "").upper() in measures
+
+
 def _rank_of_kind(reading: Reading) -> int:
     """A comparison comes before one arm's data, and those before a mean or a share that stands in for an effect."""
     if reading.has_two_arms:
@@ -50,7 +55,7 @@ class Ranking:
     def __init__(self, senses: Senses, request: Request) -> None:
         self.senses, self.request = senses, request
         self.evidence, self.table = senses.evidence, senses.evidence.table
-        self.case = Case(self.evidence, senses.of_results, senses.said)
+        self.case = Case(self.evidence, senses.of_results, senses.said, _wants_one_group(request))
         self.given: dict[Role, Source] = given_sources(self.evidence, request.columns)
 
     def _formed(self, senses: list[Sense]) -> Iterator[Reading]:
@@ -123,6 +128,14 @@ class Ranking:
     @property
     def standing(self) -> Standing:
         return self.readings[0].standing if self.readings else Standing.REFUTED
+
+    @property
+    def is_weak(self) -> bool:
+        """Its best reading is so open that a plainer table beside it is taken without asking."""
+        if self.standing != Standing.OPEN:
+            return False
+        is_inferred = any(sense.is_inferred or sense.is_background for sense in self.best.senses.values())
+        return is_inferred or self.best.kind == "proportion"
 
     @cached_property
     def best(self) -> Reading:

@@ -161,7 +161,8 @@ class Reader:
         found = _titled(plain) + _titled([*plain, *others])[len(plain) :]
         if any(condition.header.lower() in parts.BY_TITLE for condition in request.where):
             return found
-        kept = [part for part in found if self._standing(part.table, request) <= Standing.OPEN]
+        readable = [part for part in found if self._standing(part.table, request) <= Standing.OPEN]
+        kept = [part for part in readable if not self.ranking(part.table, request).is_weak] or readable
         usable = [part for part in found if all(part.has(header) for header in request.columns.values() if header)]
         return kept or [max(usable or found, key=self._promise)]
 

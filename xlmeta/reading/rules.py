@@ -19,6 +19,7 @@ from xlmeta.review.roles import CONTROL, TREATMENT, Role
 _TELL_OF_ARMS = {"proportion": ("events", "percent", "proportion"), "one-mean": ("mean", "median", "sd")}
 _OF_EVERYONE = {"total", "tot", "overall", "all", "sample", "participants", "patients", "subjects"}
 _CHANGE_WORDS = {"difference", "diff", "improvement", "reduction"}
+_MOST_SPARE = 3  # columns of numbers, in a narrow sheet
 _SPREADS = {"se": "a standard error", "sd": "a standard deviation", "var": "a variance"}
 
 
@@ -29,6 +30,7 @@ class Case:
     evidence: Evidence
     senses: Sequence[Sense]  # as the headers have them, but for those that describe the participants
     said: Sequence[Meaning]  # by column
+    is_one_group_wanted: bool  # by the measure, or because each row is said to be an arm
     _complete: dict[object, int] = field(default_factory=dict)
 
     @cached_property
@@ -117,25 +119,60 @@ def _times_named(header: str, lead: Sense) -> set[str]:
     return found
 
 
+def unnamed_arms_measure_one_outcome(case: Case, reading: Reading) -> Reading:
+    """Their spreads are alike. And beside "Pain young mean", a bare "Young mean" describes the group."""
+    if reading.kind != "means" or WHICH_ARM not in reading.doubts:
+        return reading
+    one, other = reading.leads
+    has_subjects = any(sense.quantity == "mean" and len(sense.tags) > len(one.tags) for sense in case.senses)
+    is_bare = has_subjects and not one.tags & other.tags
+    return (
+        _lowered(reading, Standing.REFUTED) if is_bare or witnesses.spreads_differ(case.evidence, reading) else reading
+    )
+
+
 def arms_in_rows_are_not_in_columns(case: Case, reading: Reading) -> Reading:
     is_unnamed = reading.has_two_arms and not all(lead.arm for lead in reading.leads)
     return _lowered(reading, Standing.REFUTED) if is_unnamed and case.has_a_row_for_each_arm else reading
 
 
-def a_distant_total_may_be_of_both_arms(case: Case, reading: Reading) -> Reading:
-    for arm in (TREATMENT, CONTROL) if reading.has_two_arms else ():
-        size, lead = reading.senses.get(f"n{arm}"), reading.lead_of(arm)
-        others = {
-            sense.column for role, sense in reading.senses.items() if Role.named(role).arm == arm and sense != size
-        }
-        if size and (lead.arm or lead.tags) and not (size.arm or size.given or size.column == lead.column):
-            is_namesake = (
-                sum(each.quantity == "n" and not each.arm and each.tags == size.tags for each in case.senses) > 1
-            )
-            is_placed = is_namesake or not others.isdisjoint((size.column - 1, size.column + 1))
-            if not is_placed and not words_in_common(lead.tags, size.tags):
-                return _lowered(reading, Standing.OPEN, f'"{case.header(size)}" may count both arms together.')
-    return reading
+def _is_the_arms_own(case: Case, reading: Reading, arm: str, size: Sense) -> bool:
+    """By its header, or else by standing next to the arm's other columns or having a twin for the other arm."""
+    lead = reading.lead_of(arm)
+    if size.arm or size.given or size.column == lead.column or not (lead.arm or lead.tags):
+        return True
+    distinctive = lead.tags - reading.lead_of(TREATMENT if arm == CONTROL else CONTROL).tags
+    if words_in_common(distinctive, size.tags) or words_in_common(size.tags, distinctive):
+        return True
+    others = {each.column for role, each in reading.senses.items() if Role.named(role).arm == arm and each != size}
+    is_namesake = sum(each.quantity == "n" and not each.arm and each.tags == size.tags for each in case.senses) > 1
+    return is_namesake or not others.isdisjoint((size.column - 1, size.column + 1))
+
+
+def an_arm_has_its_own_size(case: Case, reading: Reading) -> Reading:
+    sizes = {arm: reading.senses.get(f"n{arm}") for arm in (TREATMENT, CONTROL)}
+    if not reading.has_two_arms or (
+        reading.standing == Standing.OPEN and sizes[TREATMENT] == sizes[CONTROL] is not None
+    ):
+        return reading
+    if all(_is_the_arms_own(case, reading, arm, size) for arm, size in sizes.items() if size):
+        return reading
+    return _lowered(reading, Standing.REFUTED)
+
+
+def one_group_among_many_numbers_may_only_describe_it(case: Case, reading: Reading) -> Reading:
+    """A wide sheet has means and counts of many things. A narrow one holds little but its outcome."""
+    is_one_group = reading.kind in ("one-mean", "proportion") or (
+        reading.kind == "effects" and reading.lead.quantity == "mean"
+    )
+    if not is_one_group or not reading.lead.tags or reading.lead.given or case.is_one_group_wanted:
+        return reading
+    numeric = [each for each in case.evidence.columns if each.is_numeric and not each.is_code]
+    if sum(each.index not in reading.columns for each in numeric) <= _MOST_SPARE or case.has_a_row_for_each_arm:
+        return reading
+    if reading.kind != "proportion":
+        return _lowered(reading, Standing.REFUTED)
+    return _lowered(reading, Standing.OPEN, f'"{case.header(reading.lead)}" may not be the outcome.')
 
 
 def the_numbers_fit_their_roles(case: Case, reading: Reading) -> Reading:
@@ -279,8 +316,10 @@ RULES: tuple[Callable[[Case, Reading], Reading], ...] = (
     what_is_only_implied_is_only_offered,
     a_column_has_one_role,
     two_times_are_not_two_arms,
+    unnamed_arms_measure_one_outcome,
     arms_in_rows_are_not_in_columns,
-    a_distant_total_may_be_of_both_arms,
+    an_arm_has_its_own_size,
+    one_group_among_many_numbers_may_only_describe_it,
     the_numbers_fit_their_roles,
     some_row_uses_the_columns,
     events_are_not_their_totals,

@@ -16,6 +16,7 @@ from xlmeta.review.measures import RATIOS
 from xlmeta.stats.numerics.arrays import Array
 
 _CLOSE = 0.08  # a typical relative difference that rounding, or a small-sample correction, explains
+_SEVERAL_TIMES = 3
 _IN_STEP = 0.9  # a correlation
 
 
@@ -81,6 +82,16 @@ def some_signs_are_turned(ours: dict[str, Array], theirs: dict[str, Array]) -> b
     agreement = np.sign(x) * np.sign(y)
     agree, differ = np.sum(agreement > 0), np.sum(agreement < 0)
     return bool(np.any(y < 0) and min(agree, differ) > max(1, 0.05 * (agree + differ)))
+
+
+def spreads_differ(evidence: Evidence, reading: Reading) -> bool:
+    """Whether one arm's SDs are typically several times the other's."""
+    if not {"sd1", "sd2"} <= reading.sources.keys():
+        return False
+    with np.errstate(all="ignore"):
+        apart = np.log(evidence.numbers(reading.sources["sd1"]) / evidence.numbers(reading.sources["sd2"]))
+    apart = apart[np.isfinite(apart)]
+    return bool(len(apart) and np.median(np.abs(apart)) > np.log(_SEVERAL_TIMES))
 
 
 def _matches(evidence: Evidence, sense: Sense, measure: str, ours: Array) -> Iterator[Witness]:

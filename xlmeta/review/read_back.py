@@ -11,6 +11,7 @@ from xlmeta.words import with_and
 
 _MOST_FORMS = 3  # where studies report in different ways, one of each is read back
 _MOST_LOOKED_AT = 500
+_LONGEST_NAME = 80
 _OF_A_TOTAL = {"events": "", "percent": "%", "proportion": ""}
 _SHORT_WORDS = WORDS | {"n": "size", "nonevents": "non-events", "r": "correlation"}
 
@@ -34,7 +35,7 @@ def _roles_used(data: Analysed, position: int) -> list[Role]:
     names = [name for name, values in studies.columns.items() if not math.isnan(values[position])]
     if converting.converts(studies.kind, studies.columns):
         names = [name for name in names if name in needed and needed[name][position]]
-    return sorted(map(Role.named, names), key=lambda role: role.place)
+    return sorted(map(Role.named, names), key=lambda role: (role.arm, role.quantity == "n", role.place))
 
 
 def _sentence(data: Analysed, position: int, roles: list[Role]) -> str:
@@ -50,10 +51,12 @@ def _sentence(data: Analysed, position: int, roles: list[Role]) -> str:
     def of_side(side: str) -> str:
         return " together with ".join(map(of_arm, dict.fromkeys(role.arm for role in roles if role.side == side)))
 
+    name = studies.name_of(position)
+    name = name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}…"
     if not KINDS[studies.kind].has_two_arms:
-        return f"{studies.name_of(position)} is read as {of_arm(None)}."
+        return f"{name} is read as {of_arm(None)}."
     shared = f", with {of_side('')}" if of_side("") else ""
-    return f"{studies.name_of(position)} is read as {of_side(TREATMENT)} against {of_side(CONTROL)}{shared}."
+    return f"{name} is read as {of_side(TREATMENT)} against {of_side(CONTROL)}{shared}."
 
 
 def read_back(data: Analysed) -> list[str]:

@@ -98,7 +98,7 @@ CROSSOVERS_READY_MADE = replace(
 TURNED_SCALES = Note(
     "turned_scales",
     GRAVE,
-    'By "{header}", these studies run the other way from the rest, and are pooled as they stand: {studies}.',
+    'By "{header}", these studies may run the other way from the rest, and are pooled as they stand: {studies}.',
     "Unless that is done already, turn the sign of their means or effects.",
 )
 CHANGES_AND_FINAL_VALUES = Note(
