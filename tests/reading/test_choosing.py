@@ -1,6 +1,7 @@
 """`xlmeta read`, and the one stop at which a user chooses."""
 
 import io
+import shlex
 import sys
 
 import pytest
@@ -19,6 +20,7 @@ from support.sheets import (
     read_json,
     refusal,
     result,
+    sheets,
     table,
     text_file,
 )
@@ -93,23 +95,45 @@ class TestAtATerminal:
     def test_a_number_picks(self, capsys, typing):
         typing("aspirin\n99\n2\n")
         code, printed = run(capsys, "fit", unnamed_arms())
-        assert (code, printed.count("Which?"), 'events1 = "Aspirin deaths"' in printed) == (0, 3, True)
+        assert (code, printed.count("Which?"), "read as 1 of 40 (Aspirin deaths" in printed) == (0, 3, True)
 
     @pytest.mark.parametrize("text", ["\n", ""])
     def test_enter_or_the_end_of_input_stops(self, text, capsys, typing):
         typing(text)
         assert "No reading was chosen" in refusal(capsys, unnamed_arms())
 
+    def test_with_nothing_on_offer_it_asks_for_the_kind_the_columns_and_the_rows(self, capsys, typing):
+        file = table("Who|w|q|u2|k|Band", [*NAMES, "Out"], [*A, 9], [*N1, 9], [*C, 1], [*N2, 9], [5] * 7 + [6])
+        typing("1\nB\nnowhere\nq\nD\nE\nBand=7\nBand<6\n\n")
+        code, printed = run(capsys, "fit", file)
+        asked = ["What does each study give?", "holds the treatment events?", "holds the control total?", "Which rows?"]
+        assert code == 0
+        assert sorted(asked, key=printed.index) == asked
+        assert 'has no column "nowhere"' in printed
+        assert "log odds ratio: -0.7866" in printed
+        command = shlex.split(printed.partition("Next time: ")[2].splitlines()[0])
+        assert result(fit_json(capsys, *command[2:])) == TEO
+
+    def test_the_offers_can_be_declined(self, capsys, typing):
+        typing("0\n4\nD\nE\n\n")
+        assert "Morton is read as 1 of 40 (Aspirin deaths, Aspirin n)." in run(capsys, "fit", unnamed_arms())[1]
+
+    def test_it_asks_which_of_several_sheets(self, capsys, typing):
+        papers = [["Author", "N"], *zip(NAMES, N1.tolist(), strict=True)]
+        file = sheets(Papers=papers, Results=[["Key", "w", "q", "u2", "k"], *COUNTS])
+        typing("2\n1\nB\nC\nD\nE\n\n")
+        assert "log odds ratio: -0.7866" in run(capsys, "fit", file)[1]
+
     def test_json_never_waits(self, capsys, typing):
         typing("2\n")
         assert "Which?" not in refusal(capsys, unnamed_arms(), "--json")
 
 
-def test_each_of_a_few_outcomes_is_offered_and_their_mixture_only_once(capsys):
+def test_every_outcome_is_named_and_their_mixture_is_not_offered(capsys):
     printed = run(capsys, "build", EXAMPLES / "made-up-review.csv")[1]
-    assert printed.count("One analysis of all the rows") == 1
-    for outcome in ("Death", "Readmission", "Pain score (0 to 100)", "Serious adverse events"):
-        assert f'Only the rows where "Outcome" is {outcome}.\n' in printed
+    assert "Death, Readmission, Pain score (0 to 100), Serious adverse events." in printed
+    assert ' 1. A separate analysis for each value of "Outcome".' in printed
+    assert "One analysis of all the rows" not in printed
 
 
 EXTRACTION = EXAMPLES / "made-up-extraction.xlsx"

@@ -224,11 +224,8 @@ def test_means_read_at_once(headers, capsys):
     ("headers", "columns"),
     [
         ("Patients_02|Deaths_02|Patients_26|Deaths_26", (N1, A, N2, C)),
-        ("evtto|ntto|evcont|ncont", (A, N1, C, N2)),
-        ("Total intervention|Total comparator|n|n", (N1, N2, A, C)),
         ("hr_0|hr_0_lcl|hr_0_ucl|hr_1|hr_1_lcl|hr_1_ucl", (2 * OR, 2 * LOW, 2 * HIGH, OR, LOW, HIGH)),
         ("pain_smd|pain_se|pain_lower|pain_upper|sleep_es|sleep_se", (Y + 4, SE / 2, Y + 4 - SE, Y + 4 + SE, Y, SE)),
-        ("uno|dos_|tres", (OR, LOW, HIGH)),
         ("Grp A N|Grp A rem|Grp B N|Grp B rem|Grp C N|Grp C rem", (N1, A, N2, C, N2, A)),
         ("igtotal|iginj|cgtotal|cginj", (N1, A, N2, C)),
         ("OR|from|till", (OR, LOW, HIGH)),
@@ -260,10 +257,9 @@ def test_scales_that_differ_get_a_warning_that_offers_the_smd(capsys):
     assert (report["note_codes"][0], "--measure SMD" in report["notes"][0]) == ("mixed_scales", True)
 
 
-def test_limits_that_are_not_limits_are_never_offered(capsys):
-    reports = offered(capsys, table("Source|Num|gout|high_bp|low_iron|dose", NAMES, N1, C, A, C + 1, N1 + 9))
-    assert {report["kind"] for report in reports} == {"proportion"}
-    assert reports[0]["studies"][0]["y"] == approx(np.log(C[0] / (N1[0] - C[0])))
+def test_numbers_under_headers_that_name_no_role_are_never_offered(capsys):
+    assert offered(capsys, table("Source|Num|gout|high_bp|low_iron|dose", NAMES, N1, C, A, C + 1, N1 + 9)) == []
+    assert offered(capsys, table("Study|uno|dos_|tres", NAMES, OR, LOW, HIGH)) == []
 
 
 @pytest.mark.parametrize(

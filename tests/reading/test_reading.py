@@ -270,7 +270,7 @@ def test_missing_values_are_left_out_and_named(tmp_path, capsys):
     data = book.text("Data")
     assert "numbers are missing: row 2 (Early), row 10 (Late)." in book.text("Summary")
     assert "row 2 (Early)" in data
-    assert 'events2 = "events2" (D)' in data
+    assert "Morton is read as 1 of 40 (events1, n1) against 2 of 36 (events2, n2). Of 9 rows, 7" in book.text("Summary")
 
 
 def test_repeated_studies_and_an_include_column(capsys):

@@ -193,12 +193,13 @@ def test_a_column_headed_as_ratios_must_be_named(capsys):
     path = source({"HR": MEDIANS["estimate"], "lower": MEDIANS["lower"], "upper": MEDIANS["upper"]})
     code, printed = run(capsys, "fit", path, "--measure", "LOG")
     assert code == 2
-    assert 'Use --measure HR; or, if they are not ratios, add --column "y=HR"' in printed
+    assert 'Use --measure HR; or, if the header is wrong, add --column "y=HR"' in printed
     assert fit_json(capsys, path, "--measure", "LOG", "--column", "y=HR")["measure"] == "LOG"
 
 
 def test_logit_still_takes_logits(capsys):
-    report = fit_json(capsys, source(AUCS), "--measure", "LOGIT")
+    report = fit_json(capsys, source(AUCS), "--measure", "LOGIT", "--column", "y=estimate")
+    assert report["note_codes"][0] == "maybe_proportions"
     assert [study["y"] for study in report["studies"]] == AUCS["estimate"]
 
 

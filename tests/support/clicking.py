@@ -77,7 +77,7 @@ class Clicker:
         assert ours == theirs
         if sheet := self.view.sheet:
             used = {row.number for row, reason in zip(sheet.rows, sheet.reasons, strict=True) if not reason}
-            fates = self.view.seen.read.found.fates.studies
+            fates = self.view.seen.read.found.fates
             pooled = [fate for fate in fates if fate.position is not None and review.taken[fate.position]]
             assert used == {number for fate in pooled for number in fate.rows}
 

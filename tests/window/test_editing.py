@@ -74,11 +74,11 @@ def test_each_row_that_is_left_out_says_why(capsys):
     clicker = opened("messy.csv", MESSY).do("use", "B").do("answer", value=0)
     assert reasons(clicker) == [
         "",
-        "Left out by you",
-        "No events, or only events, in both arms",
+        "Omitted by the reviewer",
+        "No events (or only events) in both arms",
         'Cell B6 holds "two", which is not a number',
         "Numbers are missing",
-        "Excluded in the sheet",
+        "Excluded in the sheet: Include is no",
         "",
         "A total or summary, not a study",
     ]
@@ -95,7 +95,7 @@ def test_a_row_for_each_arm(capsys):
         capsys, "arms.csv", "--arm", "Arm", "--treatment", "Placebo", "--control", "Drug", "--omit", "A"
     )
     assert shown(clicker.do("swap").do("use", "A")) == figures(expected)
-    assert reasons(clicker)[:2] == ["Left out by you"] * 2
+    assert reasons(clicker)[:2] == ["Omitted by the reviewer"] * 2
 
 
 @pytest.mark.parametrize("name", ["bcg.csv", "amlodipine.csv", "hart.csv", "packed.csv"])
@@ -158,7 +158,7 @@ def test_a_bad_value_gets_the_terminals_message_and_changes_nothing(capsys):
 
 def test_every_remedy_has_a_control():
     notes = [note for module in (wording, of_reading) for note in vars(module).values() if isinstance(note, Note)]
-    assert {choice.option for note in notes for choice in note.choices} <= SETTINGS.keys()
+    assert {choice.option for note in notes for choice in note.choices} <= {*SETTINGS, "unless"}
     clicker = opened("repeated.csv", re.sub(r"School (\d+)-\d+", r"Paper \1", (EXAMPLES / "calendars.csv").read_text()))
     (button,) = clicker.page.xpath("//li[@class='warning']//button")
     clicker.do(*(button.get(f"data-{each}") for each in ("action", "name", "value")))

@@ -190,7 +190,7 @@ def test_a_long_table_holds_only_the_rows_in_sight(tab):
     tab.drop("long.csv")
     tab.page.get_by_role("button", name="Show the next fault").click()
     tab.click(tab.page.get_by_label("Use S4321"))
-    tab.page.get_by_text("Left out by you").wait_for()
+    tab.page.get_by_text("Omitted by the reviewer").wait_for()
     assert "4,999" in tab.text(".facts")
     tab.page.locator("#scroller").evaluate("box => box.scrollTo(0, box.scrollHeight)")
     tab.page.get_by_label("Use S4999").wait_for()

@@ -67,7 +67,7 @@ def _note(note: Note, about: str = "") -> str:
 def describe(review: Review, with_plot: bool = True) -> str:
     scale = Scale(review)
     parts = [
-        map(wrapped, review.source),
+        (wrapped(f"  {line}" if line in review.read_back else line) for line in review.source),
         _forest(review, scale) if with_plot else (),
         results.lines(review, scale),
         map(_note, review.notes),

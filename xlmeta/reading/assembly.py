@@ -118,7 +118,7 @@ class Assembly:
             return Cause.MISSING, MISSING_NUMBERS
         if self.switches.reasons[at]:
             return Cause.EXCLUDED, self.switches.reasons[at]
-        return (Cause.OMITTED, "left out by name") if self.omitted_by[at] else (None, "")
+        return (Cause.OMITTED, "omitted by the reviewer") if self.omitted_by[at] else (None, "")
 
     @cached_property
     def fates(self) -> list[Fate]:

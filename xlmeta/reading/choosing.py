@@ -86,7 +86,7 @@ def other_measure(analyses: dict[str, Found], request: Request) -> list[Option]:
 
 def _ask_which_reading(ranking: Ranking) -> Question:
     table, request, found = ranking.table, ranking.request, options(ranking)
-    doubts = ranking.doubts() or [CANNOT_TELL]
+    doubts = ranking.doubts() or [CANNOT_TELL, *ranking.objections[:1]]
     outcomes = {each.lead.column for each in ranking.outcomes} if ranking.standing == Standing.FIRM else set()
     if len(outcomes) > MOST_OFFERS and BY_COLUMNS not in request.by:
         every = replace(request, by=(*request.by, BY_COLUMNS))

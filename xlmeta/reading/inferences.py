@@ -1,4 +1,4 @@
-"""Two roles that a header only implies, and that the numbers bear out. They are offered, never assumed."""
+"""Roles that a header only implies, and that the numbers bear out. They are offered, never assumed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,6 +24,15 @@ def _events_of_an_arm(senses: Senses, free: list[Column]) -> Iterator[Sense]:
             yield _inferred(senses, column, "events")
 
 
+def _means_before_their_sds(senses: Senses, free: list[Column]) -> Iterator[Sense]:
+    """ "Pain placebo", just before "SD placebo"."""
+    sds = {sense.column: sense for sense in senses.of_results if sense.quantity == "sd" and (sense.arm or sense.tags)}
+    for column in free:
+        said, sd = senses.said[column.index], sds.get(column.index + 1)
+        if sd and sd.arm == said.arm and sd.tags <= said.unknown and not column.is_code:
+            yield _inferred(senses, column, "mean")
+
+
 def _limits_of_an_effect(senses: Senses, free: list[Column]) -> Iterator[Sense]:
     """The two columns after an effect, if they enclose it evenly."""
     for effect in (sense for sense in senses.named if sense.quantity == "y"):
@@ -41,4 +50,6 @@ def inferred_senses(senses: Senses) -> list[Sense]:
         if column.index not in taken and column.is_numeric
         if not (said.quantity or said.is_ruled_out or description(column.header))
     ]
-    return [*_events_of_an_arm(senses, free), *_limits_of_an_effect(senses, free)]
+    means = list(_means_before_their_sds(senses, free))
+    free = [column for column in free if all(mean.column != column.index for mean in means)]
+    return [*means, *_events_of_an_arm(senses, free), *_limits_of_an_effect(senses, free)]

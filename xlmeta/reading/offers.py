@@ -106,7 +106,7 @@ def _how_to_name_columns() -> Iterator[str]:
         roles = (
             ["y", "low", "high"] if kind == "effects" else KINDS[kind].roles[: -1 if kind == "before-after" else None]
         )
-        others = " (or se, or v, for low and high)" if kind == "effects" else ""
+        others = " (or, for the limits, --column se=… or --column v=…)" if kind == "effects" else ""
         yield f"  {needs}"
         yield f"      {' '.join(f'--column {role}=…' for role in roles)}{others}"
 
@@ -124,8 +124,8 @@ class ChoiceError(InputError):
         lines = [first if first.startswith(where) else f"{where}: {first}", *further]
         if self.offers.obstacle:
             first, *rest = str(self.offers.obstacle).splitlines()
-            more = " There are more such faults." if len(rest) > 1 else ""
-            lines.append(f"The likeliest reading is not offered. {first}{more}")
+            lines += [f"The likeliest reading is not offered. {first}", *rest[:2]]
+            lines += ["There are more such faults."] if len(rest) > 3 else rest[2:]
         return [*lines, *self.remarks]
 
     def text(self, command: Sequence[str], others: Sequence[str] = (), for_a_script: bool = True) -> str:

@@ -73,11 +73,19 @@ def resolved(parts: Sequence[Part], condition: Condition) -> Condition:
         if each.header and _squeezed(each.header) in exact:
             return each
     for each in possible:
-        for part in (part for part in parts if part.has(each.header)):
-            column = part.table.find(each.header)
-            is_a_letter = column is not None and words_of(each.header) != words_of(part.table.headers()[column])
-            return each._replace(header=part.table.name_of(column)) if column is not None and is_a_letter else each
+        if any(part.has(each.header) for part in parts):
+            return each._replace(header=as_a_header(parts, each.header))
     return next(condition.at_each_sign())
+
+
+def as_a_header(parts: Sequence[Part], name: str) -> str:
+    """In place of a column's letter, which a plan would not take."""
+    for table in (part.table for part in parts):
+        if (column := table.find(name)) is not None:
+            return (
+                name if len(name) > 2 or words_of(name) == words_of(table.headers()[column]) else table.name_of(column)
+            )
+    return name
 
 
 def _ordering_test(table: Table, condition: Condition, present: list[object], mark: str | None) -> Callable[..., bool]:

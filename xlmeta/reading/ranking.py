@@ -57,6 +57,7 @@ class Ranking:
         self.evidence, self.table = senses.evidence, senses.evidence.table
         self.case = Case(self.evidence, senses.of_results, senses.said, _wants_one_group(request))
         self.given: dict[Role, Source] = given_sources(self.evidence, request.columns)
+        self.objections: list[str] = []  # to the readings that were refuted, the likeliest first
 
     def _formed(self, senses: list[Sense]) -> Iterator[Reading]:
         given = {role.name: self.senses.as_given(role, source) for role, source in self.given.items()}
@@ -81,6 +82,7 @@ class Ranking:
     def _judged(self, senses: list[Sense]) -> list[Reading]:
         formed = sorted(self._formed(senses), key=self._preference)[:_MOST_JUDGED]
         found = [judged(self.case, reading) for reading in formed]
+        self.objections += [doubt for each in found if each.standing == Standing.REFUTED for doubt in each.doubts]
         return sorted((each for each in found if each.standing != Standing.REFUTED), key=self._preference)
 
     def _narrowed(self, readings: list[Reading]) -> list[Reading]:

@@ -252,6 +252,7 @@ class Reader:
             replace(request, where=where, unless=unless),
             [c for c in unless if not marks.is_about_marks(c)],
         )
+        request = replace(request, by=[parts.as_a_header(found, name) for name in request.by])
         parts.refuse_slips(found, self.name, where, by_values)
         found = parts.where(found, self.name, where, request.parted_by, mark)
         for condition in by_values:

@@ -53,6 +53,8 @@ class Case:
 
 
 def _lowered(reading: Reading, standing: Standing, doubt: str = "") -> Reading:
+    if standing == Standing.REFUTED:
+        return replace(reading, standing=standing, doubts=(doubt,) if doubt else ())
     doubts = (*reading.doubts, doubt) if doubt else reading.doubts
     return replace(reading, standing=max(standing, reading.standing), doubts=doubts)
 
@@ -87,8 +89,14 @@ def a_column_has_one_role(case: Case, reading: Reading) -> Reading:
     if size and size.source in sources and not size.given:
         is_of_everyone = not _OF_EVERYONE.isdisjoint(english_words(case.header(size)))
         has_rivals = any(each.quantity == "n" and each.tags - reading.lead.tags for each in case.senses)
-        if size.source != reading.sources.get("n1") or is_of_everyone or has_rivals:
+        if size.source != reading.sources.get("n1"):
             return _lowered(reading, Standing.REFUTED)
+        if is_of_everyone or has_rivals or size.arm:
+            return _lowered(
+                reading,
+                Standing.REFUTED,
+                f'"{case.header(size)}" cannot be the size of both arms, and each needs its own.',
+            )
         return _lowered(
             reading, Standing.OPEN, f'"{case.header(size)}" may be the size of each arm, or of both together.'
         )
@@ -150,14 +158,17 @@ def _is_the_arms_own(case: Case, reading: Reading, arm: str, size: Sense) -> boo
 
 
 def an_arm_has_its_own_size(case: Case, reading: Reading) -> Reading:
-    sizes = {arm: reading.senses.get(f"n{arm}") for arm in (TREATMENT, CONTROL)}
-    if not reading.has_two_arms or (
-        reading.standing == Standing.OPEN and sizes[TREATMENT] == sizes[CONTROL] is not None
-    ):
+    sizes = {arm: size for arm in (TREATMENT, CONTROL) if (size := reading.senses.get(f"n{arm}"))}
+    if not reading.has_two_arms or len(set(sizes.values())) < len(sizes):  # a shared size has its own rule
         return reading
-    if all(_is_the_arms_own(case, reading, arm, size) for arm, size in sizes.items() if size):
-        return reading
-    return _lowered(reading, Standing.REFUTED)
+    for arm, size in sizes.items():
+        if not _is_the_arms_own(case, reading, arm, size):
+            return _lowered(
+                reading,
+                Standing.REFUTED,
+                f'"{case.header(size)}" may count both arms together, and each needs its own size.',
+            )
+    return reading
 
 
 def one_group_among_many_numbers_may_only_describe_it(case: Case, reading: Reading) -> Reading:
@@ -209,7 +220,11 @@ def half_of_a_comparison_is_no_analysis(case: Case, reading: Reading) -> Reading
     named = {sense.arm for sense in case.senses if sense.quantity in alike} - {""}
     if reading.lead.arm and not any(said.arm == CONTROL for said in case.said):
         return _lowered(reading, Standing.OPEN, "The columns name a treatment arm, but no control.")
-    return _lowered(reading, Standing.REFUTED) if named else reading
+    return (
+        _lowered(reading, Standing.REFUTED, "Some columns name an arm, but I cannot find the same numbers for both.")
+        if named
+        else reading
+    )
 
 
 def a_second_arm_may_be_unread(case: Case, reading: Reading) -> Reading:
@@ -279,7 +294,7 @@ def a_stated_measure_is_used(case: Case, reading: Reading) -> Reading:
 
 
 def ready_made_effects_bear_witness(case: Case, reading: Reading) -> Reading:
-    if not reading.has_two_arms or reading.standing == Standing.REFUTED:
+    if not reading.has_two_arms:
         return reading
     found = witnesses.witness(case.evidence, case.senses, reading)
     if not found:
@@ -339,4 +354,6 @@ RULES: tuple[Callable[[Case, Reading], Reading], ...] = (
 def judged(case: Case, reading: Reading) -> Reading:
     for rule in RULES:
         reading = rule(case, reading)
+        if reading.standing == Standing.REFUTED:
+            break
     return reading

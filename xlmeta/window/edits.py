@@ -188,13 +188,16 @@ def _use(choices: Choices, seen: Seen, name: str, is_ticked: str) -> Choices:
 
 
 def _filter(choices: Choices, seen: Seen, header: str, choice: str) -> Choices:
-    """The choice is a word, a colon and a value. To clear a filter, the value is its whole condition."""
+    """The choice is a word, a colon and a value."""
     way, _, value = choice.partition(":")
 
     def change(each: Seen) -> Analysis:
         request = each.analysis.request
         if way == "clear":
-            where, unless = ([own for own in given if str(own) != value] for given in (request.where, request.unless))
+            where, unless = (
+                [own for own in given if (own.header, own.value) != (header, value)]
+                for given in (request.where, request.unless)
+            )
             return each.analysis.asking(where=where, unless=unless)
         _table_has(each, header)
         condition = Condition(header, "=", value)

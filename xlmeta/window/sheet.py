@@ -51,7 +51,8 @@ class Line(NamedTuple):
 
 
 class Filter(NamedTuple):
-    condition: str
+    header: str
+    value: str
     words: str
 
 
@@ -212,8 +213,8 @@ class Sheet:
     @property
     def filters(self) -> list[Filter]:
         kept = [each for each in self.request.where if each.header not in (*self.request.parted_by, *parts.BY_TITLE)]
-        found = [Filter(str(each), each.in_words) for each in kept]
-        return found + [Filter(str(each), each.denied) for each in self.request.unless]
+        found = [Filter(each.header, each.value, each.in_words) for each in kept]
+        return found + [Filter(each.header, each.value, each.denied) for each in self.request.unless]
 
     @property
     def sides(self) -> dict[str, str]:
