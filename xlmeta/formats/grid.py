@@ -1,10 +1,11 @@
 """A sheet of cells, whatever format it came from."""
 
+import sys
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from openpyxl.utils import range_boundaries
+from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
 from xlmeta.errors import InputError
 
@@ -16,6 +17,9 @@ class Unusable(NamedTuple):
 
     def __str__(self) -> str:
         return self.reason
+
+
+NO_SAVED_VALUE = Unusable("a formula with no saved value (open the file in a spreadsheet program and save it)")
 
 
 class Percentage(float):
@@ -31,6 +35,18 @@ class TypedInterval(float):
 Place = tuple[int, int]  # row and column, from 0
 
 
+class Area(NamedTuple):
+    """A rectangle of cells, with its last row and column. They count from 0."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    def holds(self, row: int, column: int) -> bool:
+        return self.top <= row <= self.bottom and self.left <= column <= self.right
+
+
 @dataclass
 class Formatting:
     """What a sheet's formats and formulas say, beyond its values. Rows and columns count from 0."""
@@ -39,15 +55,25 @@ class Formatting:
     fills: dict[Place, str] = field(default_factory=dict)  # a name for the colour of each cell that has a value and one
     hidden_rows: set[int] = field(default_factory=set)  # by hand, by a filter, or in a collapsed outline
     hidden_columns: set[int] = field(default_factory=set)
-    sums: set[Place] = field(
-        default_factory=set
-    )  # cells whose formula adds up, or averages, other rows of their column
+    sums: set[Place] = field(default_factory=set)  # formulas that add up, or average, other rows of their column
     total_rows: set[int] = field(default_factory=set)  # those that an Excel table declares as its totals
+    is_unread: bool = False  # the values could be read but the formats could not, so percentages are unmarked too
 
     def turned(self) -> "Formatting":
         struck = {(column, row) for row, column in self.struck}
         fills = {(column, row): colour for (row, column), colour in self.fills.items()}
-        return Formatting(struck, fills, self.hidden_columns, self.hidden_rows)
+        return Formatting(struck, fills, self.hidden_columns, self.hidden_rows, is_unread=self.is_unread)
+
+    def within(self, area: Area) -> "Formatting":
+        return Formatting(
+            struck={place for place in self.struck if area.holds(*place)},
+            fills={place: colour for place, colour in self.fills.items() if area.holds(*place)},
+            hidden_rows={row for row in self.hidden_rows if area.top <= row <= area.bottom},
+            hidden_columns={column for column in self.hidden_columns if area.left <= column <= area.right},
+            sums={place for place in self.sums if area.holds(*place)},
+            total_rows={row for row in self.total_rows if area.top <= row <= area.bottom},
+            is_unread=self.is_unread,
+        )
 
 
 @dataclass
@@ -59,12 +85,13 @@ class Grid:
     how: str = ""  # how a text file was decoded and split
     is_turned: bool = False  # its rows are the sheet's columns
     formatting: Formatting = field(default_factory=Formatting)
+    strays: list[str] = field(default_factory=list)  # the sheet's addresses of far-off values that `rows` leaves out
 
     def turned(self) -> "Grid":
         """For a sheet with a study in each column."""
         merged = [(left, top, right, bottom) for top, left, bottom, right in self.merged]
         rows = list(map(list, zip_longest(*self.rows)))
-        return Grid(self.name, rows, merged, "", self.how, True, self.formatting.turned())
+        return Grid(self.name, rows, merged, "", self.how, True, self.formatting.turned(), self.strays)
 
     def within(self, cells: str) -> "Grid":
         """Blank outside a range, so that every cell keeps its address."""
@@ -78,7 +105,19 @@ class Grid:
         rows = [[None] * before + row[before:right] if row[before:right] else [] for row in self.rows[:bottom]]
         rows[:above] = ([] for _ in rows[:above])
         merged = [area for area in self.merged if area[0] >= above and area[1] >= before]
-        return replace(self, rows=rows, merged=merged)
+        kept = Area(above, before, (bottom or sys.maxsize) - 1, (right or sys.maxsize) - 1)
+        strays = [address for address in self.strays if kept.holds(*place_of(address))]
+        return replace(self, rows=rows, merged=merged, formatting=self.formatting.within(kept), strays=strays)
+
+
+def place_of(address: str) -> Place:
+    row, column = coordinate_to_tuple(address)
+    return row - 1, column - 1
+
+
+def error_value(error: str) -> str | Unusable:
+    """#N/A is how many people write that a value is missing."""
+    return error if error == "#N/A" else Unusable(f"the error {error}")
 
 
 def too_many_rows(most_studies: int, rows: int) -> InputError:
