@@ -18,6 +18,14 @@ from xlmeta.window.source import Source
 TYPED = ("", "0.5", "0,3", "20%", "control", "-1", "1e999", "nan", "0.1 to 10", "5 to 1", "<b>&", "x" * 70)
 
 
+def as_one_of_several(report):
+    """A command for one outcome calls the other outcomes' rows filtered out, where the page knows what they are."""
+    notes = [note for note, code in zip(report["notes"], report["note_codes"], strict=True) if code != "filtered"]
+    rows = [(row["row"], row["status"]) for row in report["rows"]]
+    source = [line for line in report["source"] if not line.startswith("Of ")]
+    return report | {"notes": notes, "note_codes": None, "rows": rows, "source": source}
+
+
 class Clicker:
     def __init__(self, path):
         self.path, self.pages, self.count = Path(path), Pages(), 0
@@ -74,6 +82,8 @@ class Clicker:
             assert self.view.seen.message
             return
         ours, theirs = review.as_dict(), self.by_the_command()
+        if self.choices.analysis.request.parted_by:
+            ours, theirs = map(as_one_of_several, (ours, theirs))
         assert ours == theirs
         if sheet := self.view.sheet:
             used = {row.number for row, reason in zip(sheet.rows, sheet.reasons, strict=True) if not reason}

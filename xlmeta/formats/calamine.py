@@ -71,6 +71,6 @@ def unformatted_grids(content: bytes, file: str, wanted: str | None) -> list[Gri
         sheet = book.get_sheet_by_name(name)
         grid = grid_of_values(name, dict(_values(sheet)), f"{file}, sheet {name}")
         grid.merged = _merged(sheet)
-        grid.formatting.is_unread = True
+        grid.formatting.is_unread, grid.sheets = True, book.sheet_names
         grids.append(grid)
     return grids

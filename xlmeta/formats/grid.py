@@ -86,6 +86,7 @@ class Grid:
     is_turned: bool = False  # its rows are the sheet's columns
     formatting: Formatting = field(default_factory=Formatting)
     strays: list[str] = field(default_factory=list)  # the sheet's addresses of far-off values that `rows` leaves out
+    sheets: list[str] = field(default_factory=list)  # all those of its file, hidden ones too
 
     def turned(self) -> "Grid":
         """For a sheet with a study in each column."""

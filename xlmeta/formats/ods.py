@@ -185,5 +185,5 @@ def ods_grids(archive: zipfile.ZipFile, file: str, wanted: str | None) -> list[G
         raise no_such_sheet(is_visible, wanted, file)
     grids = [sheet.grid() for sheet in sheets]
     for grid in grids:
-        grid.formatting.is_unread = is_unread
+        grid.formatting.is_unread, grid.sheets = is_unread, list(is_visible)
     return grids

@@ -62,6 +62,7 @@ def _grids(content: bytes, file: str, wanted: str | None, with_formats: bool) ->
         sheet = book.sheet_by_name(name)
         values = dict(_values(sheet, book.datemode))
         grid = grid_of_values(name, values, f"{file}, sheet {name}")
+        grid.sheets = list(is_visible)
         if with_formats:
             grid.merged = [(top, left, below - 1, after - 1) for top, below, left, after in sheet.merged_cells]
             last_column = max(map(len, grid.rows), default=0) - 1

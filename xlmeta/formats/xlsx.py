@@ -78,7 +78,8 @@ def xlsx_grids(content: bytes, file: str, wanted: str | None, most_studies: int 
     package = _Package(content)
     parts = package.sheet_parts()
     book = calamine.open_workbook(content, file)
-    chosen = chosen_sheets(calamine.visibility(book), wanted, file)
+    is_visible = calamine.visibility(book)
+    chosen = chosen_sheets(is_visible, wanted, file)
     if len({parts[name] for name in chosen}) < len(chosen):  # which would get round the limit on unpacking
         raise ValueError("sheets that share a part")
     sheets = {name: xlsx_cells.usual_form(read_part(package.archive, parts[name])) for name in chosen}
@@ -99,7 +100,7 @@ def xlsx_grids(content: bytes, file: str, wanted: str | None, most_studies: int 
     grids = []
     for name, xml in sheets.items():
         grid = calamine.values_grid(book, name)
-        grid.strays = strays[name]
+        grid.strays, grid.sheets = strays[name], list(is_visible)
         formulas = xlsx_cells.formula_cells(xml)
         _put_values(grid, special_values(formulas, xlsx_cells.error_cells(xml)))
         try:

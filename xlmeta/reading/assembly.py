@@ -142,6 +142,7 @@ class Assembly:
             f"Read {table.where}{text}, {unit}s {first} to {last}, as {KINDS[self.reading.kind].title}.",
             *self.reading.remarks,
             *self.switches.remarks,
+            *([f"Not read, being far from the table: {listing(table.grid.strays)}."] if table.grid.strays else []),
             *([full_stop(f"Not studies: {listing(others, 20)}")] if others else []),
         ]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from xlmeta.reading.columns import Column, Source, are_limits
 from xlmeta.reading.senses import Sense, Senses, bare_sense
-from xlmeta.reading.vocabulary import Time, description
+from xlmeta.reading.vocabulary import Time, description, meaning
 
 
 def _inferred(senses: Senses, column: Column, quantity: str) -> Sense:
@@ -29,8 +29,8 @@ def _means_before_their_sds(senses: Senses, free: list[Column]) -> Iterator[Sens
     sds = {sense.column: sense for sense in senses.of_results if sense.quantity == "sd" and (sense.arm or sense.tags)}
     for column in free:
         said, sd = senses.said[column.index], sds.get(column.index + 1)
-        if sd and sd.arm == said.arm and sd.tags <= said.unknown and not column.is_code:
-            yield _inferred(senses, column, "mean")
+        if sd and sd.arm == meaning(column.header).arm and sd.tags <= said.unknown and not column.is_code:
+            yield replace(_inferred(senses, column, "mean"), arm=sd.arm)
 
 
 def _limits_of_an_effect(senses: Senses, free: list[Column]) -> Iterator[Sense]:

@@ -67,7 +67,7 @@ def without_marked(table: Table, marked: dict[str, set[int]], unless: Sequence[C
 
 
 def notes_on_marks(pooled: Table, label: int | None, marked: dict[str, set[int]]) -> list[Note]:
-    notes = []
+    notes = [wording.FORMATS_UNREAD] if pooled.grid.formatting.is_unread else []
     for mark, numbers in marked.items():
         rows = [row for row in pooled.rows if not numbers.isdisjoint(row.numbers)] if numbers else []
         if rows and (mark != "coloured" or len(rows) < len(pooled.rows)):  # an outcome may have its own colour

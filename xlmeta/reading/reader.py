@@ -103,7 +103,7 @@ class Reader:
             grids, tables = [], exports.package_tables(content, self.name)
         else:
             grids = grids_in(content, self.name, request)
-            self.sheets = [grid.name for grid in grids if grid.name]
+            self.sheets = grids[0].sheets
             grids = [grid.within(request.cells) for grid in grids] if request.cells else grids
             tables = [table for grid in grids for table in find_tables(grid, self.name)]
         self.tables = [self._prepared(table) for table in tables]

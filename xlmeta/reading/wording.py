@@ -79,6 +79,12 @@ COLOURED_ROWS = replace(
     sentence="Pooled, though set apart by their colour in the sheet: {studies}.",
     choices=(Choice("unless", "marked=coloured"),),
 )
+FORMATS_UNREAD = Note(
+    "formats_unread",
+    CAUTION,
+    "The file's formats could not be read, so percentages, errors, and hidden or struck-through rows are not seen.",
+    "Save it as .xlsx.",
+)
 OTHER_FORM = Note(
     "other_form",
     GRAVE,

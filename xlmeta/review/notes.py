@@ -1,5 +1,6 @@
 """A note is data: a stable code, how grave it is, the studies that it concerns, a sentence and the remedy."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -23,7 +24,7 @@ class Choice(NamedTuple):
     value: str
 
     def on_the_command_line(self) -> str:
-        plain = self.value.replace("-", "").replace(".", "").replace("_", "").isalnum()
+        plain = re.fullmatch(r"[\w.=-]+", self.value)
         return f"--{self.option.replace('_', '-')} " + (self.value if plain else f'"{self.value}"')
 
     def as_an_argument(self) -> str:
