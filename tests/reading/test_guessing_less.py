@@ -68,6 +68,9 @@ def warnings_of(capsys, *arguments):
         ("Number of study|cor", (range(11, 19), M1)),
         ("No.|r", (range(1, 9), M1)),
         ("Total N|Drug mean|Drug SD|Placebo mean|Placebo SD", (K1 + K2, M1, S1, M2, S2)),
+        ("Speed effect|Speed effect SD|N", (M1, S1, K1)),
+        ("cohens d|n_controls only|n_matched", (M1, K1, K2)),
+        ("Treatment N|Control N|Treatment clusters|Control clusters", (K1, K2, K1 // 4, K2 // 4)),
         ("Sleep mean|Sleep SD|N|a1|a2|a3|a4", (M1, S1, K1, M1, M2, S1, S2)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -146,6 +149,16 @@ def test_outcomes_as_yes_and_no(capsys):
     found = fit_json(capsys, file, "--by=columns")
     assert [each["estimate"] for each in found.values()] == approx([TEO[1], -TEO[1]], abs=1e-3)
     assert result(offered(capsys, file)[0]) == TEO
+
+
+def test_effects_of_every_study_come_before_the_raw_data_of_a_few(capsys):
+    few = [[*column[:3], *[""] * 4] for column in MEANS]
+    assert result(offered(capsys, table(f"{OF_MEANS}|yi|vi", *few, Y, V))[0]) == TEO
+
+
+def test_a_type_of_effect_that_varies_gives_a_warning(capsys):
+    file = table("Study|es_type|es|se", NAMES, ["kappa"] * 4 + ["phi"] * 3, Y, SE)
+    assert "different measures (kappa, phi)" in warnings_of(capsys, file)[0]
 
 
 class TestAMeasure:
@@ -233,7 +246,7 @@ class TestRowsThatBelongApart:
             TEO
         ] * 2
 
-    @pytest.mark.parametrize("header", ["Time point", "Weeks", "Follow-up"])
+    @pytest.mark.parametrize("header", ["Time point", "Weeks", "Follow-up", "Risk factor"])
     def test_time_points_in_any_order(self, header, capsys):
         assert [result(each) for each in offered(capsys, self.stacked(header, [12, 52], sorted))[0].values()] == [
             TEO

@@ -59,7 +59,9 @@ def _names_for_numbers(table: Table, numbers: int, taken: Collection[int]) -> in
         is_of_names = holds_citations(table, column) or re.search("(study|trial|author).?name", header.lower())
         if column not in taken and is_of_names and is_wordy(table, column):
             pairs = {(str(row.cells[numbers]), str(row.cells[column])) for row in table.rows}
-            if len(pairs) == len(dict(pairs)) == len({name for _, name in pairs}):
+            names = len({name for _, name in pairs})
+            is_one_to_one = len(pairs) == len(dict(pairs)) == names
+            if is_one_to_one or len(table.rows) == len(dict(pairs)) < 2 * names:
                 return column
     return numbers
 
@@ -73,6 +75,8 @@ def label_column(table: Table, request: Request, taken: Collection[int]) -> int 
         named += _named_like_a_label(table, taken)
     if named:
         wordy = [n for n in named if is_wordy(table, n)]
+        filled = {n: sum(cell is not None for cell in table.values(n)) for n in wordy}
+        wordy = [n for n in wordy if 2 * filled[n] > max(filled.values()) or filled[n] == max(filled.values())]
         return wordy[0] if wordy else _names_for_numbers(table, named[0], taken)
     others = [n for n in range(len(table.headers())) if n not in taken and is_wordy(table, n)]
     varied = [n for n in others if len(set(map(str, table.values(n)))) > len(table.rows) / 2]

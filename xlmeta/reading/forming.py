@@ -18,6 +18,7 @@ _BEFORE = {"mean": "pre_mean", "sd": "pre_sd", "se": "pre_se"}
 _CHANGE = {"mean": "change", "sd": "change_sd"}
 _OF_A_RATE = {"events": "events", "time": "time"}
 _SIZES = (("n1", "n2"), ("n_per_arm",), ("n",))
+_LARGEST_SMD = 3  # that is usual
 _MOST_UNNAMED_ARMS = 12
 
 
@@ -218,7 +219,12 @@ class _Former:
 
     def _by_sizes(self, lead: Sense) -> Iterator[Reading]:
         """A standardised difference has a variance that follows from the number of people."""
-        sizes = {sense.quantity + sense.arm: sense for sense in reversed(self.senses) if not sense.is_background}
+        values = np.abs(self.evidence.numbers(lead.source))
+        has_an_sd = lead.tags and any(sense.quantity == "sd" and sense.tags == lead.tags for sense in self.senses)
+        if not lead.given and (has_an_sd or np.sum(values > _LARGEST_SMD) > np.sum(values <= _LARGEST_SMD)):
+            return
+        own = [sense for sense in self.senses if sense.given or (sense.tags <= lead.tags and not sense.is_background)]
+        sizes = {sense.quantity + sense.arm: sense for sense in reversed(own)}
         for roles in (roles for roles in _SIZES if all(role in sizes for role in roles)):
             doubt = "No column gives the precision. It follows from the sizes, if two separate groups were compared."
             yield Reading(

@@ -2,19 +2,20 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate, groupby
 
 from xlmeta.errors import listing
 from xlmeta.reading import descriptions, wording
 from xlmeta.reading.cells import is_missing, looks_numeric, spelt
+from xlmeta.reading.headers import EFFECTS
 from xlmeta.reading.parts import groups
 from xlmeta.reading.questions import Option, Question
 from xlmeta.reading.reading import Reading
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Row, Table, has_numbers
-from xlmeta.reading.vocabulary import VOCABULARY, english_words
+from xlmeta.reading.vocabulary import VOCABULARY, english_words, meaning
 from xlmeta.review.notes import Choice, Note
 from xlmeta.words import dated
 
@@ -22,7 +23,8 @@ _OUTCOME_WORDS = {"outcome", "outcomes", "endpoint"}
 _APPRAISAL = {"bias", "rob", "risk", "incomplete", "blinding", "reporting", "assessment", "missing", "quality"}
 _OF_A_COCHRANE_EXPORT = {"Analysis number", "Outcome key"}  # whose analyses are never pooled together
 _MOST_OFFERED = 3
-_TIME_WORDS = {"time", "timepoint", "week", "weeks", "month", "months", "visit", "follow", "followup", "wave"}
+_OF_TIMES = ("time", "timepoint", "week", "weeks", "month", "months", "visit", "follow", "followup", "wave")
+_OF_PREDICTORS = ("factor", "predictor", "biomarker")
 
 
 def with_outcomes_filled_down(table: Table) -> Table:
@@ -125,7 +127,7 @@ def _ask_whether_apart(table: Table, request: Request, keys: Sequence[int], read
         for values, count in analyses.most_common(_MOST_OFFERED)
         if count > 1 and not request.by
     ]
-    if not _OF_A_COCHRANE_EXPORT.isdisjoint(table.headers()):
+    if not _OF_A_COCHRANE_EXPORT.isdisjoint(table.headers()) or _has_words(table, keys[0], _OF_PREDICTORS):
         options = [apart, *alone]
     elif not _can_be_pooled_apart(table, keys):
         options = [together, *alone[:1], apart]
@@ -145,27 +147,33 @@ def ask_which_analysis(table: Table, request: Request, reading: Reading) -> None
         raise _ask_whether_apart(table, request, keys, reading)
 
 
+def _has_words(table: Table, column: int, words: Collection[str]) -> bool:
+    return any(word in words for word in english_words(table.headers(1)[column]))
+
+
 def _parting(table: Table, request: Request, label: int, year: int | None, reading: Reading) -> list[int]:
-    """The columns that tell most of the repeated rows of a study apart, and leave studies to pool in each part."""
+    """The columns that tell most of a study's repeated rows apart, and leave studies to pool in each part."""
     names = [_name(row, label, year) for row in table.rows]
     repeats = len(names) - len(set(names))
-    found = []
-    for column in range(len(table.headers())) if repeats > 1 else ():
+
+    def parts_them(column: int) -> bool:
         values = table.values(column)
-        if column not in reading.columns and 1 < len(set(values)) <= len(values) / 2:
-            left = len(names) - len(set(zip(names, values, strict=True)))
-            found += [column] if 2 * left < repeats and _can_be_pooled_apart(table, [column]) else []
-    return _varied(table, found, request)
+        parted = len(set(zip(names, values, strict=True))) - len(set(names))
+        if _has_words(table, column, _OF_PREDICTORS):  # two risk factors' effects are never one
+            return parted > 1
+        return 2 * parted > repeats and 2 * len(set(values)) <= len(values) and _can_be_pooled_apart(table, [column])
+
+    others = [n for n in range(len(table.headers())) if n not in reading.columns] if repeats > 1 else []
+    return _varied(table, list(filter(parts_them, others)), request)
 
 
 def ask_about_repeats(table: Table, request: Request, label: int | None, year: int | None, reading: Reading) -> None:
-    """Studies come again at a later time point, or in a further block of rows, under whatever header."""
+    """Studies come again at a later time, for another risk factor, or in a further block under whatever header."""
     if label is None or request.is_planned or request.cluster or request.columns.get("outcome") == "":
         return
     for column in _parting(table, request, label, year, reading):
-        is_time = not _TIME_WORDS.isdisjoint(english_words(table.headers(1)[column]))
         is_stacked = _stands_in_runs(table, column) and None not in table.values(column)
-        if is_time or is_stacked:
+        if is_stacked or _has_words(table, column, (*_OF_TIMES, *_OF_PREDICTORS)):
             raise _ask_whether_apart(table, request, [column], reading)
 
 
@@ -258,6 +266,11 @@ def notes_on_rows(
 ) -> Iterator[Note]:
     """Of the rows that are pooled."""
     yield from _on_repeats(table, request, label, year, reading)
+    for column in descriptions.headed_as(table, "measure") if reading.kind == "effects" else ():
+        names_effects = english_words(table.headers(1)[column]) not in (["measure"], ["metric"])  # those may be scales
+        if names_effects and any(meaning(value).quantity not in EFFECTS for value in _values(table, column)):
+            measures = [listing(_values(table, each)) for each in _varied(table, [column], request)]
+            yield from (wording.MIXED_MEASURES.about(measures=each) for each in measures)
     if request.columns.get("outcome") != "":
         named = [n for n, header in enumerate(table.headers(1)) if header.lower() in ("domain", "measure", "trait")]
         mixed = _varied(table, [*_about_outcomes(table), *named, *_separating(table, request, label)], request)

@@ -56,13 +56,19 @@ def _remedies(analyses: dict[str, Found], request: Request) -> Iterator[Option]:
         yield Option(f'Allowing for the rows that share a study, by "{header}"', replace(request, cluster=header))
 
 
+def _study_count(analyses: dict[str, Found]) -> int:
+    return sum(int(each.studies.included.sum()) for each in analyses.values())
+
+
 def remedied(attempt: Attempt, option: Option, analyses: dict[str, Found]) -> tuple[Option, dict[str, Found]]:
     """With each remedy that can be applied."""
     tried = set()
     while remedy := next((each for each in _remedies(analyses, option.request) if each.words not in tried), None):
         tried.add(remedy.words)
         with suppress(InputError):
-            analyses, option = attempt(remedy.request), _then(option, remedy)
+            found = attempt(remedy.request)
+            if _study_count(found) == _study_count(analyses):  # a remedy must cost no study
+                analyses, option = found, _then(option, remedy)
     return option, analyses
 
 
@@ -85,7 +91,8 @@ def explore(attempt: Attempt, question: Question) -> Offers:
         except InputError as error:
             obstacle, following = obstacle or (None if offers else error), []
         else:
-            if all(option.request != offer.request for offer in offers):
+            is_pointless = len(analyses) == 1 and len(option.request.by) > 0 and bool(offers)
+            if not is_pointless and all(option.request != offer.request for offer in offers):
                 offers.append(Offer(titled(option.words, analyses), option.request))
             following = [(MOST_OFFERS, each) for each in other_measure(analyses, option.request)]
         for cost, answer in following:

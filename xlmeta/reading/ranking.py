@@ -20,6 +20,8 @@ from xlmeta.review.roles import Role
 
 _MOST_JUDGED = 150
 _THE_SAME = 0.99  # a correlation that only one outcome on two scales, rounded, would have
+_NEARLY_ALL = 0.75  # of the studies that a plainly named rival has
+_OF_ONE_GROUP = 4  # the rank of its counts and means
 _OF_RATES = ("rate", "rates")
 _AS_BUNDLED = {  # roles that a bundle knows by another quantity
     "v": ("var", None),
@@ -47,8 +49,8 @@ def _rank_of_kind(reading: Reading) -> int:
     if reading.has_two_arms:
         return 0
     if reading.kind == "effects":
-        return 2 if reading.lead.quantity == "y" else 5
-    return {"before-after": 1, "smr": 3}.get(reading.kind, 4)
+        return 2 if reading.lead.quantity == "y" else _OF_ONE_GROUP + 1
+    return {"before-after": 1, "smr": 3}.get(reading.kind, _OF_ONE_GROUP)
 
 
 class Ranking:
@@ -102,10 +104,11 @@ class Ranking:
         changes = reading.kind == "means" and ways.needs_correlation(reading.kind, reading.senses)
         return (
             reading.standing,
+            reading.is_inferred,
             _rank_of_kind(reading),
+            reading.kind == "proportion" and not all(sense.exact for sense in reading.senses.values()),
             reading.kind in _OF_RATES,
             changes != (self.request.pre_post_r is not None and reading.kind == "means"),
-            any(sense.is_inferred for sense in reading.senses.values()),
             not all(lead.exact for lead in reading.leads),
             reading.lead.time == Time.LATER,
             any(note.code == wording.REVERSED.code for note in reading.notes),
@@ -124,7 +127,7 @@ class Ranking:
         if not (inferred := inferred_senses(self.senses)):
             return self.named
         senses = sorted([*self.senses.named, *inferred], key=lambda sense: sense.source)
-        more = [each for each in self._judged(senses) if any(sense.is_inferred for sense in each.senses.values())]
+        more = [each for each in self._judged(senses) if each.is_inferred]
         return sorted(self._narrowed([*self.named, *more]), key=self._preference)
 
     @property
@@ -136,8 +139,7 @@ class Ranking:
         """Its best reading is so open that a plainer table beside it is taken without asking."""
         if self.standing != Standing.OPEN:
             return False
-        is_inferred = any(sense.is_inferred or sense.is_background for sense in self.best.senses.values())
-        return is_inferred or self.best.kind == "proportion"
+        return self.best.is_inferred or self.best.lead.is_background or self.best.kind == "proportion"
 
     @cached_property
     def best(self) -> Reading:
@@ -195,10 +197,14 @@ class Ranking:
     def worth_offering(self) -> list[Reading]:
         if not self.readings:
             return []
+        fewest = _NEARLY_ALL * max(
+            (self.case.complete_rows(each) for each in self.rivals if each.lead.exact), default=0
+        )
         first = [self.best, *self.rivals]
-        first.sort(key=lambda each: not self._is_a_comparison_of(each))
+        first.sort(key=lambda each: (not self._is_a_comparison_of(each), self.case.complete_rows(each) < fewest))
         rest = [each for each in self.readings if each not in first and not _is_the_same(self.case, self.best, each)]
-        rest = [each for each in rest if self.best.standing == each.standing or _rank_of_kind(each) < 4]
+        rest = [each for each in rest if self.best.standing == each.standing or _rank_of_kind(each) < _OF_ONE_GROUP]
+        rest = [each for each in rest if self.best.is_inferred or not each.is_inferred]
         halves = {column for each in self.readings if each.has_two_arms for column in each.columns}
         whole = [each for each in (*first, *rest) if each.has_two_arms or each.lead.column not in halves]
         return [each for each in whole if self.case.complete_rows(each) and self.suits(each)]
@@ -294,7 +300,8 @@ def _is_the_same_lead(case: Case, best: Reading, other: Reading) -> bool:
 
 def _is_the_same_events(case: Case, best: Reading, other: Reading) -> bool:
     """Over person-time, where the best has them over people. That is offered, and a remark says so."""
-    return other.kind in _OF_RATES and best.lead.source == other.lead.source and best.kind != other.kind
+    is_plain = all(sense.exact for sense in best.senses.values() if sense.quantity == "n")
+    return is_plain and other.kind in _OF_RATES and best.lead.source == other.lead.source and best.kind != other.kind
 
 
 def _is_more_plainly_named(case: Case, best: Reading, other: Reading) -> bool:

@@ -28,6 +28,7 @@ from xlmeta.review.design_cautions import on_spellings
 from xlmeta.review.kinds import KINDS
 
 _MOST_TURNED = 200  # rows of a sheet that may have its studies in columns
+_LONGEST_TURNED_HEADER = 60
 _MOST_TABLES_OFFERED = 4
 EVERY_TABLE = Request(where=[Condition("table", "~", "")])
 _TELLING_QUANTITIES = 4
@@ -131,9 +132,10 @@ class Reader:
         )
 
     def _reads_turned(self, table: Table) -> bool:
-        """Studies that are called A to D are not the cells of a two-by-two table."""
+        """Studies that are called A to D are not the cells of a two-by-two table, and prose is no header."""
         readings = self.ranking(table, Request()).readings
-        return any(len(table.headers()[column]) > 1 for reading in readings[:1] for column in reading.columns)
+        headers = [table.headers()[column] for reading in readings[:1] for column in reading.columns]
+        return bool(headers) and 1 < max(map(len, headers)) <= _LONGEST_TURNED_HEADER
 
     def ranking(self, table: Table, request: Request) -> Ranking:
         key = id(table.grid), table.left, tuple(row.number for row in table.rows)

@@ -44,6 +44,10 @@ class Reading:
     def has_two_arms(self) -> bool:
         return KINDS[self.kind].has_two_arms
 
+    @property
+    def is_inferred(self) -> bool:
+        return any(sense.is_inferred for sense in self.senses.values())
+
     def lead_of(self, arm: str) -> Sense:
         return next(sense for role, sense in self.senses.items() if Role.named(role).arm == arm)
 

@@ -32,6 +32,7 @@ _OF_STAND_INS = {  # the measures that a column can have, if it is not headed as
     "proportion": ("PROPORTION", "LOGIT", "LOG"),
 }
 _STRAYS = 0.25  # the share of the rows that may be negative in a column of ratios
+_FAR_OFF_CENTRE = 0.1
 _LOPSIDED = 0.02  # how far from the middle of its interval, as a share of the width, rounding puts an estimate
 _LEVEL = re.compile(r"(?<![\d.,])(?:([5-9]\d(?:[.,]\d+)?) ?%|(80|90|95|99)(?![\d.,]))")
 _OTHER_LOG = re.compile(r"log[ _]?(?:10|₁₀|2|₂)(?!\d)", re.IGNORECASE)
@@ -230,9 +231,7 @@ def _ask_which_precision(table: Table, reading: Reading, request: Request, forms
         )
 
     a, b = (table.cited(reading.sources[form].column) for form in forms)
-    return Question(
-        table.where, f"The columns {a} and {b} give different standard errors.", list(map(option, forms[::-1]))
-    )
+    return Question(table.where, f"The columns {a} and {b} give different standard errors.", list(map(option, forms)))
 
 
 def one_precision(
@@ -251,7 +250,8 @@ def one_precision(
         for other in others:
             apart = np.abs(np.log(errors[first] / errors[other]))
             if np.isfinite(apart).any() and np.median(apart[np.isfinite(apart)]) > 0.2:
-                raise _ask_which_precision(table, reading, request, (first, other))
+                is_doubtful = other == "low" and _off_centre(columns, ratio) > _FAR_OFF_CENTRE
+                raise _ask_which_precision(table, reading, request, (first, other) if is_doubtful else (other, first))
     kept = {role: values for role, values in columns.items() if role not in PRECISION_ROLES}
     taken = np.zeros(len(columns["y"]), bool)
     for form in errors:
