@@ -71,6 +71,8 @@ def warnings_of(capsys, *arguments):
         ("Speed effect|Speed effect SD|N", (M1, S1, K1)),
         ("cohens d|n_controls only|n_matched", (M1, K1, K2)),
         ("Treatment N|Control N|Treatment clusters|Control clusters", (K1, K2, K1 // 4, K2 // 4)),
+        ("effect size num|sample var", (range(1, 9), S1)),
+        ("30d survival|Patients", (S1 / 2, K1)),
         ("Sleep mean|Sleep SD|N|a1|a2|a3|a4", (M1, S1, K1, M1, M2, S1, S2)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -297,7 +299,12 @@ class TestRowsThatBelongApart:
 
 @pytest.mark.parametrize(
     ("header", "stays", "out", "first"),
-    [("Drop", 0, 2, 7), ("Exclusion reason", "", "duplicate", 7), ("include_in_map", "Y", "N", 8)],
+    [
+        ("Drop", 0, 2, 7),
+        ("Exclusion reason", "", "duplicate", 7),
+        ("include_in_map", "Y", "N", 8),
+        ("Alcohol use", "Included", "Excluded", 8),
+    ],
 )
 def test_a_doubtful_switch_is_asked_about(header, stays, out, first, capsys):
     file = table(f"Study|yi|vi|{header}", EIGHT, [*Y, 3], [*V, 0.1], [stays] * 7 + [out])
@@ -320,6 +327,7 @@ def test_a_column_that_only_sounds_like_a_switch_is_not(header, values, capsys):
         ("Study type", "parallel", "cross-over", "same people in both arms"),
         ("Higher is better", "no", "yes", "the other way"),
         ("Scale", "lower is better", "higher is better", "the other way"),
+        ("Higher_score_more_problems", 1, 0, "the other way"),
         ("Reverse", "", "x", "the other way"),
         ("Score type", "final", "change", "give changes"),
     ],

@@ -248,7 +248,7 @@ def test_a_column_of_effects_shows_the_measure(capsys):
 def test_effects_whose_signs_were_turned_are_not_passed_over(capsys):
     turned = (M1 - M2) * ([1, -1] * 4)
     file = table("Me|Se|Ne|Mc|Sc|Nc|yi|vi", M1, S1, K1, M2, S2, K2, turned, S1)
-    assert approx(turned) in ([study["y"] for study in report["studies"]] for report in offered(capsys, file))
+    assert [study["y"] for study in offered(capsys, file)[0]["studies"]] == approx(turned)
 
 
 def test_scales_that_differ_get_a_warning_that_offers_the_smd(capsys):

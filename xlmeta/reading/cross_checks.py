@@ -23,7 +23,7 @@ def on_other_forms(table: Table, reading: Reading, senses: Sequence[Sense], left
         sense.column
         for sense in senses
         if sense.quantity in _LEADS and sense.column not in reading.columns and sense.column < len(table.headers())
-        if sense.quantity != "y" or sense.scale
+        if sense.quantity != "y" or sense.scale or sense.exact
         if sense.tags <= words and sense.time == reading.lead.time and not sense.is_background
     ]
     filled = {name: [n for n in others if looks_numeric(row.cells[n])] for name, row in left_out.items()}

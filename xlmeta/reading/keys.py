@@ -266,9 +266,10 @@ def notes_on_rows(
 ) -> Iterator[Note]:
     """Of the rows that are pooled."""
     yield from _on_repeats(table, request, label, year, reading)
-    for column in descriptions.headed_as(table, "measure") if reading.kind == "effects" else ():
+    for column in descriptions.headed_as(table, "measure")[:1] if reading.kind == "effects" else ():
         names_effects = english_words(table.headers(1)[column]) not in (["measure"], ["metric"])  # those may be scales
-        if names_effects and any(meaning(value).quantity not in EFFECTS for value in _values(table, column)):
+        known = {meaning(value).quantity for value in _values(table, column)}
+        if names_effects and not known <= {*EFFECTS} and len(known & {*EFFECTS} - {"y"}) < 2:  # two have their note
             measures = [listing(_values(table, each)) for each in _varied(table, [column], request)]
             yield from (wording.MIXED_MEASURES.about(measures=each) for each in measures)
     if request.columns.get("outcome") != "":

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from xlmeta.reading import scales, witnesses, wording
 from xlmeta.reading.columns import Source
 from xlmeta.reading.forming import WHICH_ARM, readings_from
@@ -22,6 +24,7 @@ _MOST_JUDGED = 150
 _THE_SAME = 0.99  # a correlation that only one outcome on two scales, rounded, would have
 _NEARLY_ALL = 0.75  # of the studies that a plainly named rival has
 _OF_ONE_GROUP = 4  # the rank of its counts and means
+_ALIKE = 0.7  # a correlation
 _OF_RATES = ("rate", "rates")
 _AS_BUNDLED = {  # roles that a bundle knows by another quantity
     "v": ("var", None),
@@ -139,7 +142,8 @@ class Ranking:
         """Its best reading is so open that a plainer table beside it is taken without asking."""
         if self.standing != Standing.OPEN:
             return False
-        return self.best.is_inferred or self.best.lead.is_background or self.best.kind == "proportion"
+        is_by_p_value = self.best.senses.keys() == {"y", "p"}
+        return is_by_p_value or self.best.is_inferred or self.best.lead.is_background or self.best.kind == "proportion"
 
     @cached_property
     def best(self) -> Reading:
@@ -198,9 +202,10 @@ class Ranking:
         if not self.readings:
             return []
         fewest = _NEARLY_ALL * max(
-            (self.case.complete_rows(each) for each in self.rivals if each.lead.exact), default=0
+            (self.case.complete_rows(each) for each in (self.best, *self.rivals) if each.lead.exact), default=0
         )
         first = [self.best, *self.rivals]
+        first.sort(key=lambda each: not _has_signs_turned(self.case, self.best, each))
         first.sort(key=lambda each: (not self._is_a_comparison_of(each), self.case.complete_rows(each) < fewest))
         rest = [each for each in self.readings if each not in first and not _is_the_same(self.case, self.best, each)]
         rest = [each for each in rest if self.best.standing == each.standing or _rank_of_kind(each) < _OF_ONE_GROUP]
@@ -263,6 +268,15 @@ def _is_made_from(case: Case, best: Reading, other: Reading) -> bool:
     if best.has_two_arms and witnesses.some_signs_are_turned(ours, theirs):
         return False
     return case.complete_rows(other) < 3 or witnesses.are_in_step(ours, theirs)
+
+
+def _has_signs_turned(case: Case, raw: Reading, other: Reading) -> bool:
+    """Effects that the reviewers made from the raw data, and turned where a scale runs the other way."""
+    if not raw.has_two_arms or other.kind != "effects":
+        return False
+    ours, theirs = (witnesses.rough_effects(case.evidence, each) for each in (raw, other))
+    sizes = [{measure: np.abs(effects) for measure, effects in each.items()} for each in (ours, theirs)]
+    return witnesses.some_signs_are_turned(ours, theirs) and witnesses.are_in_step(sizes[0], sizes[1], _ALIKE)
 
 
 def _is_the_same(case: Case, best: Reading, other: Reading) -> bool:

@@ -267,6 +267,15 @@ def tiny_percentages_may_be_fractions(case: Case, reading: Reading) -> Reading:
     return reading
 
 
+def one_arms_mean_is_no_effect(case: Case, reading: Reading) -> Reading:
+    """A mean with its SE stands in for a ready-made effect, unless each row is an arm."""
+    stands_in = reading.kind == "effects" and reading.lead.quantity in ("mean", "median") and not reading.lead.given
+    if stands_in and case.has_a_row_for_each_arm:
+        return _lowered(reading, Standing.REFUTED)
+    is_one_mean = reading.kind == "one-mean" and reading.standing == Standing.OPEN and not reading.doubts
+    return replace(reading, standing=Standing.FIRM) if is_one_mean and case.has_a_row_for_each_arm else reading
+
+
 def a_p_value_alone_is_a_last_resort(case: Case, reading: Reading) -> Reading:
     if reading.senses.keys() == {"y", "p"} and not reading.senses["p"].given:
         return _lowered(
@@ -343,6 +352,7 @@ RULES: tuple[Callable[[Case, Reading], Reading], ...] = (
     a_mean_after_is_not_a_change,
     a_share_may_not_be_of_the_total,
     tiny_percentages_may_be_fractions,
+    one_arms_mean_is_no_effect,
     a_p_value_alone_is_a_last_resort,
     a_plainer_column_is_not_passed_over,
     a_stated_measure_is_used,

@@ -119,6 +119,10 @@ def _in_a_number(column: Column, said: Meaning, quantity: str) -> str:
         return _as_a_share(column)
     if quantity == "n" and _numbers_the_rows(column):
         return ""
+    if quantity == "var" and column.is_whole and said.unknown and not said.arm:
+        return ""  # the code of some variable
+    if quantity == "y" and column.is_whole and (column.counts_rows or "n" in said.quantities):
+        return ""  # "Effect size number"
     if quantity in ("events", "n") and any(str(cell).endswith("%)") for cell in column.present):
         return "events"
     if column.in_percent:

@@ -56,10 +56,9 @@ def _candidates(table: Table, request: Request) -> dict[int, bool]:
 
 
 def _is_about_the_analysis(header: str) -> bool:
-    """As "Included in meta-analysis (Y/N)" is, and "Include in map" is not."""
-    first, *others = english_words(header) or [""]
-    is_named = first in (*VOCABULARY["includes"], *VOCABULARY["excludes"])
-    return not is_named or set(others) <= {*VOCABULARY["of_the_analysis"], *_YES, *_NO}
+    """As "Included in meta-analysis (Y/N)" and "Decision" are, and "Include in map" and "Alcohol use" are not."""
+    allowed = {*VOCABULARY["includes"], *VOCABULARY["excludes"], *VOCABULARY["of_the_analysis"], *_YES, *_NO}
+    return set(english_words(header)) <= allowed
 
 
 def switch_columns(table: Table, request: Request) -> dict[int, bool]:

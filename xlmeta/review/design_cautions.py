@@ -22,7 +22,9 @@ _CROSSOVER = re.compile(
 )
 _DENIED = re.compile(r"\b(no|non|not|adjusted|first period)\b")
 _OF_CLUSTERS = re.compile(r"icc|(average |mean )?cluster size|design effect|(no|n|number) (of )?clusters")
-_DIRECTION = re.compile(r"\b(better|worse|direction|reversed?|invert(ed)?|flip(ped)?|polarity)\b")
+_DIRECTION = re.compile(
+    r"\b(better|worse|higher (is|scores?|means)|direction|reversed?|invert(ed)?|flip(ped)?|polarity)\b"
+)
 _CHANGE = re.compile(r"(mean )?(change|gain|delta)( (scores?|values?|from baseline))?|cfb")
 _FINAL = re.compile(
     r"(final|end ?point|post|post (test|treatment|intervention)|follow up|absolute)( (scores?|values?))?"
