@@ -80,7 +80,7 @@ def _comparisons(table: Table, study: str, rows: list[Row], arms: Arms) -> Itera
     control_repeats = len(set(map(arms.name, controls))) < len(controls)
     if control_repeats and len(treated) == len(controls):  # separate experiments
         yield from (Comparison(study, {TREATMENT: a, CONTROL: b}) for a, b in zip(treated, controls, strict=True))
-    elif treated and (control_repeats or max(len(treated), len(controls)) > len(_SUFFIXES)):
+    elif treated and controls and (control_repeats or max(len(treated), len(controls)) > len(_SUFFIXES)):
         raise InputError(
             f"{table.where}, {table.line(rows[0].number)} ({study}): it has {len(treated)} treatment rows and "
             f"{len(controls)} control rows. If they are several outcomes or times, part them with --where or --by."

@@ -91,7 +91,8 @@ def a_column_has_one_role(case: Case, reading: Reading) -> Reading:
         has_rivals = any(each.quantity == "n" and each.tags - reading.lead.tags for each in case.senses)
         if size.source != reading.sources.get("n1"):
             return _lowered(reading, Standing.REFUTED)
-        if is_of_everyone or has_rivals or size.arm:
+        are_only_numbered = reading.lead.tags and all(map(str.isdecimal, reading.lead.arm_words))
+        if is_of_everyone or has_rivals or size.arm or are_only_numbered:
             return _lowered(
                 reading,
                 Standing.REFUTED,
@@ -202,7 +203,8 @@ def some_row_uses_the_columns(case: Case, reading: Reading) -> Reading:
     results = [sense.source for sense in reading.senses.values() if sense.quantity not in ("n", "nonevents", "time")]
     if case.complete_rows(reading) and not all(map(case.evidence.is_unused, results)):
         return reading
-    return _lowered(reading, Standing.FAULTY if reading.standing == Standing.FIRM else Standing.REFUTED)
+    is_plain = reading.standing == Standing.FIRM and _is_plainly_named(reading)
+    return _lowered(reading, Standing.FAULTY if is_plain else Standing.REFUTED)
 
 
 def events_are_not_their_totals(case: Case, reading: Reading) -> Reading:
@@ -265,6 +267,35 @@ def tiny_percentages_may_be_fractions(case: Case, reading: Reading) -> Reading:
     if shares and all(case.evidence.could_be_fractions(sense.source) for sense in shares):
         return _noted(reading, wording.SMALL_PERCENTAGES.about(header=case.header(shares[0])))
     return reading
+
+
+def a_correlation_beside_sds_may_be_of_paired_measurements(case: Case, reading: Reading) -> Reading:
+    sds = [case.evidence.filled(sense.source) for sense in case.senses if sense.quantity == "sd"]
+    if reading.kind != "correlation" or reading.lead.given or len(sds) < 2:
+        return reading
+    is_spare = 2 * case.evidence.filled(reading.lead.source) < min(sds)
+    doubt = f'"{case.header(reading.lead)}" may only be the correlation between paired measurements.'
+    return _lowered(reading, Standing.REFUTED if is_spare else Standing.OPEN, doubt)
+
+
+def a_part_is_not_the_size_of_the_whole(case: Case, reading: Reading) -> Reading:
+    """The mean "Stay" has neither "Stay short n" nor "Stay long n"."""
+    size = reading.senses.get("n")
+    if reading.kind != "one-mean" or not size or size.given or size.tags <= reading.lead.tags:
+        return reading
+    has_twin = any(each.quantity == "n" and each != size and each.tags & size.tags for each in case.senses)
+    return _lowered(reading, Standing.REFUTED) if has_twin else reading
+
+
+def a_number_names_an_arm_only_beside_another(case: Case, reading: Reading) -> Reading:
+    """ "Squat mean" is not the treatment arm of "Other 2 mean"."""
+    named = [lead for lead in reading.leads if lead.arm]
+    is_numbered = reading.has_two_arms and len(named) == 1 and all(map(str.isdecimal, named[0].arm_words))
+    return (
+        _lowered(reading, Standing.REFUTED)
+        if is_numbered and reading.leads[0].tags != reading.leads[1].tags
+        else reading
+    )
 
 
 def one_arms_mean_is_no_effect(case: Case, reading: Reading) -> Reading:
@@ -352,6 +383,9 @@ RULES: tuple[Callable[[Case, Reading], Reading], ...] = (
     a_mean_after_is_not_a_change,
     a_share_may_not_be_of_the_total,
     tiny_percentages_may_be_fractions,
+    a_correlation_beside_sds_may_be_of_paired_measurements,
+    a_part_is_not_the_size_of_the_whole,
+    a_number_names_an_arm_only_beside_another,
     one_arms_mean_is_no_effect,
     a_p_value_alone_is_a_last_resort,
     a_plainer_column_is_not_passed_over,

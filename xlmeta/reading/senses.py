@@ -105,7 +105,11 @@ def _numbers_the_rows(column: Column) -> bool:
     words = set(english_words(column.header))
     is_vague = words.isdisjoint(("n", "size", "sample", "total", "participants", "patients", "subjects"))
     names_studies = not words.isdisjoint((*VOCABULARY["identifiers"], "experiment", "record", "entry", "effect"))
-    return not meaning(column.header).arm and ((is_vague and (names_studies or column.is_serial)) or column.counts_rows)
+    if meaning(column.header).arm:
+        return False
+    if is_vague:
+        return names_studies or column.is_serial
+    return column.counts_rows or (names_studies and column.known.min(initial=2) <= 1)
 
 
 def _as_a_share(column: Column) -> str:
