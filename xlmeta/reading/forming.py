@@ -132,7 +132,7 @@ class _Former:
         yield from self._rates(found)
         found = [bundle for bundle in found if ways.suffices("proportion", _roles(bundle))]
         yield from (self._two_arms("binary", *pair) for pair in self._pairs(found))
-        yield from (Reading("proportion", _roles(bundle)) for bundle in found if not bundle.lead.is_inferred)
+        yield from (Reading("proportion", _roles(bundle)) for bundle in found)
 
     def _rates(self, counts: list[Bundle]) -> Iterator[Reading]:
         timed = [

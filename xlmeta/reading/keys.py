@@ -161,6 +161,8 @@ def _parting(table: Table, request: Request, label: int, year: int | None, readi
         parted = len(set(zip(names, values, strict=True))) - len(set(names))
         if _has_words(table, column, _OF_PREDICTORS):  # two risk factors' effects are never one
             return parted > 1
+        if _has_words(table, column, _OF_TIMES) and parted > max(1, len(names) / 10):
+            return True
         return 2 * parted > repeats and 2 * len(set(values)) <= len(values) and _can_be_pooled_apart(table, [column])
 
     others = [n for n in range(len(table.headers())) if n not in reading.columns] if repeats > 1 else []

@@ -72,6 +72,8 @@ def _is_the_users(reading: Reading) -> bool:
 
 
 def what_is_only_implied_is_only_offered(case: Case, reading: Reading) -> Reading:
+    if reading.lead.is_inferred and not reading.has_two_arms:
+        return _lowered(reading, Standing.REFUTED)
     if inferred := [sense.column for sense in reading.senses.values() if sense.is_inferred]:
         return _lowered(
             reading, Standing.OPEN, f"The headers do not say what {case.evidence.table.quoted(inferred)} hold."

@@ -12,7 +12,7 @@ from xlmeta.reading import cells
 from xlmeta.reading.columns import Column, Evidence, Source
 from xlmeta.reading.headers import EFFECTS, header_meanings, roles_in_company
 from xlmeta.reading.person_time import person_time
-from xlmeta.reading.vocabulary import VOCABULARY, Meaning, Time, description, english_words, meaning, words_of
+from xlmeta.reading.vocabulary import VOCABULARY, Meaning, Time, description, english_words, words_of
 from xlmeta.review.roles import Role, is_role
 
 _OF_MEANS = ("mean", "sd", "se")
@@ -100,15 +100,19 @@ def _in_one_cell(column: Column, said: Meaning, quantity: str) -> tuple[str, ...
     return ()
 
 
-def _numbers_the_rows(column: Column) -> bool:
+def _numbers_the_rows(column: Column, said: Meaning) -> bool:
     """A serial number or a year, under a header such as "Number of study"."""
     words = set(english_words(column.header))
     is_vague = words.isdisjoint(("n", "size", "sample", "total", "participants", "patients", "subjects"))
     names_studies = not words.isdisjoint((*VOCABULARY["identifiers"], "experiment", "record", "entry", "effect"))
-    if meaning(column.header).arm:
+    if said.arm:
         return False
     if is_vague:
-        return names_studies or column.is_serial
+        is_of_people = not words.isdisjoint(("patient", "participant", "subject", "case"))
+        numbers_something = (
+            bool(said.unknown) and english_words(column.header)[-1] in ("num", "number") and not is_of_people
+        )
+        return names_studies or numbers_something or column.is_serial
     return column.counts_rows or (names_studies and column.known.min(initial=2) <= 1)
 
 
@@ -121,7 +125,7 @@ def _as_a_share(column: Column) -> str:
 def _in_a_number(column: Column, said: Meaning, quantity: str) -> str:
     if column.has_percentages and (quantity in ("events", "percent") or (said.arm and not quantity)):
         return _as_a_share(column)
-    if quantity == "n" and _numbers_the_rows(column):
+    if quantity == "n" and _numbers_the_rows(column, said):
         return ""
     if quantity == "var" and column.is_whole and said.unknown and not said.arm:
         return ""  # the code of some variable
