@@ -10,7 +10,7 @@ from xlmeta.checking.homemade.coherence import Account
 from xlmeta.checking.homemade.dataset import Dataset, Source
 from xlmeta.checking.homemade.parts import study_names
 from xlmeta.checking.homemade.quantities import BACK
-from xlmeta.checking.homemade.recipes import READY_MADE
+from xlmeta.checking.homemade.recipes import READY_MADE, WITH_T_LIMITS
 from xlmeta.errors import InputError
 from xlmeta.reading.offers import quoted
 from xlmeta.reading.reader import Reader
@@ -36,7 +36,8 @@ def _their_method(account: Account) -> tuple[str, str]:
     own = [each for each in limits if each.statistic in ("estimate", "low", "high")]
     random = [each for each in own if not each.is_fixed]
     intervals = [each.interval for each in random or own if each.interval]
-    estimator = account.estimator if random or not own or account.demands else "FE"
+    has_tau2 = any("tau2" in each.statistics for each in account.analysis.figures)
+    estimator = account.estimator if random or account.demands or (has_tau2 and not own) else "FE"
     return estimator, max(intervals, key=intervals.count, default="z")
 
 
@@ -85,9 +86,11 @@ def _request(data: Dataset, sources: dict[str, Source], measure: str) -> Request
 
 def _requests(data: Dataset) -> Iterator[Request]:
     """From the typed data, and failing that from the sheet's own effects and variances."""
-    own = _request(data, dict(data.sources), data.measure or ("OR" if data.link == "log" else ""))
-    yield own
-    yield replace(own, columns={})
+    is_other_interval = data.recipe.level in (90, 99) or data.recipe in WITH_T_LIMITS  # build would assume 95% by z
+    if "weight" not in data.sources and not is_other_interval:
+        own = _request(data, dict(data.sources), data.measure or ("OR" if data.link == "log" else ""))
+        yield own
+        yield replace(own, columns={})
     for recipe in READY_MADE[:2] if len(data.working) == 2 else ():
         if np.allclose(recipe.forms(*(each.values for each in data.working))[1][0], data.v):
             measure = {"OR": "logOR", "RR": "logRR", "HR": "logHR", "MD": "MD", "SMD": "SMD"}.get(data.measure, "")

@@ -106,6 +106,7 @@ class Analysis:
         ]
         self.tau2s = quantities.estimates_of_tau2(data.y, data.v)
         self.as_shown = list(dict.fromkeys(self._tau2s_as_shown()))
+        self.every_tau2 = [*self.tau2s.values(), *(shown for _, shown in self.as_shown)]
         self.extra: list[Quantity] = []
 
     def _may_be_its(self, figure: Figure) -> bool:
@@ -163,8 +164,7 @@ class Analysis:
 
     @cached_property
     def working(self) -> tuple[list[Array], Array]:
-        tau2s = [*self.tau2s.values(), *(shown for _, shown in self.as_shown)]
-        columns, sums = quantities.working(self.data.y, self.data.v, tau2s)
+        columns, sums = quantities.working(self.data.y, self.data.v, self.every_tau2)
         return columns, np.array(sums)
 
     def is_working(self, value: float, rounding: float = 0.0) -> bool:

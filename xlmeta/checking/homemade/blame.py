@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
@@ -10,26 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from xlmeta.checking.homemade import fills, quantities
-from xlmeta.checking.homemade.analysis import EXACT, MOST_DIGITS, Catalogue
+from xlmeta.checking.homemade.analysis import EXACT, MOST_DIGITS
 from xlmeta.checking.homemade.cells import Cell
 from xlmeta.checking.homemade.coherence import Account
 from xlmeta.checking.homemade.figures import Figure
 from xlmeta.checking.homemade.fills import Slip
 from xlmeta.checking.homemade.labels import Label
-from xlmeta.checking.homemade.precedents import Precedents
-from xlmeta.checking.homemade.series import RATIOS, WEIGHT, Series
-from xlmeta.checking.homemade.variations import NEGATIVE, NO_LOGS, WRONG_WEIGHTS, Variation, Variations
+from xlmeta.checking.homemade.series import RATIOS, WORKING, Series, is_weight
+from xlmeta.checking.homemade.survey import Survey
+from xlmeta.checking.homemade.variations import NEGATIVE, WRONG_WEIGHTS, Variation, Variations
 from xlmeta.stats.numerics.arrays import Array, Flags
 
 _ENOUGH_DIGITS = 2.0
 _IN_ORDER = ("k", "df", "q", "tau2", "tau", "i2", "estimate", "variance", "se")  # as a sheet works them out
-
-
-class Explanation(NamedTuple):
-    variation: Variation
-    catalogue: Catalogue
-    figures: list[Figure]
-    digits: float
 
 
 class Blame(NamedTuple):
@@ -52,20 +45,13 @@ def _rows_alike(series: Series, rows: tuple[int, ...], columns: Iterable[Array],
 class Blamer:
     """For the failing figures of one analysis, with the label that each must satisfy."""
 
-    def __init__(
-        self,
-        account: Account,
-        failing: Mapping[Figure, Label],
-        figures: Sequence[Figure],
-        series: Sequence[Series],
-        precedents: Precedents,
-        cleared: Collection[Cell],
-    ) -> None:
-        self.cleared = cleared  # they lead to results that agree
+    def __init__(self, account: Account, failing: Mapping[Figure, Label], survey: Survey, cleared: set[Cell]) -> None:
+        series, self.is_the_only_analysis = survey.series, all(each is account for each in survey.accounts)
+        self.cleared = cleared - {each.cell for each in failing}  # they lead to results that agree
         self.of_studies = {cell for each in series if len(each.rows) >= account.analysis.df for cell in each.cells}
         self.account, self.analysis, self.data = account, account.analysis, account.analysis.data
-        self.failing, self.precedents, self.book = failing, precedents, precedents.book
-        self.figures = {each.cell: each for each in figures}
+        self.failing, self.precedents, self.book = failing, survey.precedents, survey.book
+        self.figures = {each.cell: each for each in survey.every_figure}
         self.rows, lead = self.data.lead.rows, self.data.lead.series
         self.table = [
             each
@@ -79,70 +65,61 @@ class Blamer:
     @cached_property
     def order(self) -> list[Cell]:
         """The working, from the data on. With no formulas to follow, it is taken to run from left to right."""
-
-        def rank(figure: Figure) -> tuple[int, Cell]:
-            own = figure.statistics[:1]
-            return next((at for at, name in enumerate(_IN_ORDER) if (name,) == own), len(_IN_ORDER)), figure.cell
-
-        results = [each.cell for each in sorted(self.failing, key=rank)]
+        ranks: dict[tuple[str, ...], int] = {(name,): at for at, name in enumerate(_IN_ORDER)}
+        figures = sorted(self.failing, key=lambda each: (ranks.get(each.statistics[:1], len(ranks)), each.cell))
+        results = [each.cell for each in figures]
         if self.is_live:
             return self.precedents.cone(results)
-        columns = [cell for each in self.table if each.sheet.name == self.data.sheet for cell in each.cells]
-        sums = [cell for cell, each in self.figures.items() if cell.sheet == self.data.sheet and not each.statistics]
-        return [*columns, *sums, *results]
+        return [cell for each in self.table if each.sheet.name == self.data.sheet for cell in each.cells] + results
 
-    def _explanations(self) -> Iterator[Explanation]:
-        variations = Variations(self.analysis, self.account.estimator)
-        for variation in variations:
+    def _by_its_figures(self) -> Blame | None:
+        """The slip that gives most of the failing figures, to more digits than chance would."""
+        best: tuple[Variation, list[Figure]] | None = None
+        for variation in Variations(self.analysis, self.account.estimator):
             catalogue = variation.catalogue(list(self.analysis.levels))
             found = {each: catalogue.matches(each, label) for each, label in self.failing.items()}
             explained = [each for each, matches in found.items() if matches]
             digits = sum(self.analysis.digits(each, found[each][0]) for each in explained)
             is_plain = any(each.statistics[:1] in (("df",), ("k",)) or each.value == 0 for each in explained)
-            is_whole = len(explained) == len(self.failing)
-            if digits >= 2 * _ENOUGH_DIGITS or (is_whole and (is_plain or digits >= _ENOUGH_DIGITS)):
-                yield Explanation(variation, catalogue, explained, digits)
+            if len(explained) == len(self.failing) and (is_plain or digits >= _ENOUGH_DIGITS):
+                return self._blame_for(variation, explained, digits)
+            if digits >= 2 * _ENOUGH_DIGITS and (not best or len(explained) > len(best[1])):
+                best = variation, explained
+        return best and self._blame_for(*best, 0.0)
 
-    @cached_property
-    def explanation(self) -> Explanation | None:
-        best = None
-        for each in self._explanations():
-            best = each if best is None or len(each.figures) > len(best.figures) else best
-            if len(best.figures) == len(self.failing):
-                break
-        return best
-
-    def _belies_its_header(self, series: Series) -> bool:
-        """Variances that are standard errors, weights that are their inverses, or logs that are ratios."""
-        se = np.sqrt(self.data.v)
-        wrong = {"var": se, WEIGHT: 1 / se} | dict.fromkeys(("logOR", "logRR", "logHR"), np.exp(self.data.y))
-        return series.quantity in wrong and bool(_rows_alike(series, self.rows, [wrong[series.quantity]]).all())
+    def _blame_for(self, variation: Variation, explained: list[Figure], digits: float) -> Blame:
+        slip = Slip(self._first_with_the_slip(variation, explained), variation.cause)
+        errors = [each for each in self.failing if math.isnan(each.value) and slip.cause == NEGATIVE]
+        following = self._caught_up_in(slip) if self.is_live and slip.cell else []
+        return Blame(slip, list(dict.fromkeys([*explained, *errors, *following])), digits)
 
     def _is_sound(self, series: Series) -> bool:
+        """It holds something that a right analysis could show, and that its header allows."""
         if any(series is each.series for each in self.data.sources.values()):
             return True
-        return not self._belies_its_header(series) and bool(
-            _rows_alike(series, self.rows, self.analysis.working[0]).all()
-        )
+        variances = [self.data.v + tau2 for tau2 in (0.0, *self.analysis.every_tau2)]
+        columns = self.analysis.working[0]
+        if is_weight(series.header):
+            columns = [scale / v for v in variances for scale in (1, 1 / np.sum(1 / v), 100 / np.sum(1 / v))]
+        elif series.quantity == "var":
+            columns = variances
+        return bool(_rows_alike(series, self.rows, columns).all())
+
+    @cached_property
+    def _met(self) -> list[Series]:
+        """The series on the way to the failing figures."""
+        return list(dict.fromkeys(self.series_of[cell] for cell in self.order if cell in self.series_of))
+
+    @cached_property
+    def _unsound(self) -> list[Series]:
+        return [each for each in self._met if not self._is_sound(each)]
 
     @cached_property
     def _suspects(self) -> list[Series]:
-        """The series on the way that are not known to be right, and do not lead to something that is."""
-        met = list(dict.fromkeys(self.series_of[cell] for cell in self.order if cell in self.series_of))
-        sound = [each for each in met if self._is_sound(each)]
-        if len(sound) == len(met):
-            return []
-        figures = (self.figures[cell] for cell in self.order if cell in self.figures and cell not in self.series_of)
-        right = [each.cell for each in figures if each.is_precise and self._is_right(each.cell)]
-        cleared = set(
-            self.precedents.cone([*right, *(cell for each in sound for cell in each.cells)], past_zeros=False)
-            if self.is_live
-            else ()
-        )
-        is_cleared = {
-            each: all(cell in cleared or cell in self.cleared for cell in each.cells[: len(self.rows)]) for each in met
-        }
-        return [each for each in met if self._belies_its_header(each) or not (each in sound or is_cleared[each])]
+        """Those that are not known to be right, and do not lead to something that is."""
+        sound = (cell for each in self._met if each not in self._unsound for cell in each.cells)
+        cleared = {*self.cleared, *self.precedents.cone(sound if self._unsound else (), past_zeros=False)}
+        return [each for each in self._unsound if not cleared.issuperset(each.cells[: len(self.rows)])]
 
     def _is_right(self, cell: Cell) -> bool:
         value, figure = self.book.value(cell), self.figures.get(cell)
@@ -180,89 +157,57 @@ class Blamer:
             is_fine = series.rounding < 1e-3 * np.abs(series.values).max()
             is_far = not _rows_alike(series, self.rows, columns, 0.02).all()
             if is_fine and is_far and alike.sum() == len(alike) - 1:
-                yield Slip(
-                    series.cells[alike.argmin()],
-                    f"It does not follow from its study as the rest of {series} do, "
-                    "so a number may have been typed over a formula",
-                )
-            elif is_fine and self._has_slid(series):
-                yield Slip(
-                    series.cells[1],
-                    f"Only the first cell of {series} includes τ², so a reference may have slid in filling down",
-                )
-        for cell in (cell for cell in self.order if cell in self.figures and not self._is_right(cell)):
-            figure = self.figures[cell]
-            for column in columns if figure.rounding < 1e-3 * abs(figure.value) and not figure.statistics else ():
-                misses = np.abs(column.sum() - column - figure.value) <= figure.rounding + EXACT * abs(figure.value)
-                if misses.any() and any(_rows_alike(each, self.rows, [column]).all() for each in self.table):
-                    yield Slip(cell, f"It is a sum whose range misses {self.data.name_of(int(misses.argmax()))}")
+                evidence = f"It does not follow from its study as the rest of {series} do"
+                yield Slip(series.cells[alike.argmin()], f"{evidence}, so a number may have been typed over a formula")
 
-    def _has_slid(self, series: Series) -> bool:
-        v = self.data.v
-        for tau2 in (each for each in self.analysis.tau2s.values() if each > 0):
-            for random, fixed in ((1 / (v + tau2), 1 / v), (v + tau2, v)):
-                own, other = _rows_alike(series, self.rows, [random]), _rows_alike(series, self.rows, [fixed])
-                if own[0] and not other[0] and not own[1] and other[1:].any():
-                    return True
-        return False
+    def _reads_only_sound_cells(self, cell: Cell) -> bool:
+        """Otherwise its formula may be right, and only pass on what it is given."""
+        doubted = (each for each in self._unsound if each in self._suspects or is_weight(each.header))
+        suspects = {cell for each in doubted if each.is_live for cell in each.cells}
+        earlier = set(self.precedents.cone([cell])) - {cell}
+        steps = (each for each in earlier - self.cleared if each not in self.series_of and self.book.formula(each))
+        return earlier.isdisjoint(suspects) and all(map(self._is_right, steps))
 
-    def _second_copy(self) -> Cell | None:
-        """A column or sum that repeats an earlier one was meant to be the other model's."""
-        in_order = set(self.order)
-        met = [each for each in self.table if each.cells[0] in in_order and each.cells[0] not in self.cleared]
-        for series in met:
-            earlier = [
-                each.values
-                for each in self.table
-                if (each.sheet, each.rows) == (series.sheet, series.rows) and each.line < series.line
-            ]
+    def _in_the_weights(self) -> Iterator[Slip]:
+        """A column by which the sheet's own sums show that it weights the effects, though it is no model's weights."""
+        y = self.data.y
+        figures = [self.figures[cell] for cell in self.order if cell in self.figures and not self._is_right(cell)]
+        for series in (each for each in self._unsound if each.is_live and len(each.rows) == len(y)):
+            w = series.values
+            mean = w @ y / w.sum()
+            sums = [w @ y, mean, w @ (y - mean) ** 2]
+            sums += [back(mean) for back in quantities.BACK[self.data.link].values()]
+            is_used = any(np.isclose(sums, each.value, EXACT, 0).any() for each in figures)
+            is_near = any(np.allclose(w * (self.data.v + tau2), 1, rtol=0.02) for tau2 in self.analysis.every_tau2)
+            if is_used and not is_near and self._reads_only_sound_cells(series.cells[0]):
+                yield Slip(series.cells[0], f"The weights in {series} are neither 1/v nor 1/(v + τ²), where v is SE²")
+
+    def _repeated_column(self) -> Cell | None:
+        """A column that repeats an earlier one was meant to be the other model's."""
+        for series in self._met:
+            is_said_to_differ = is_weight(series.header) and series.quantity == WORKING
+            if series.cells[0] in self.cleared and not is_said_to_differ:
+                continue
+            beside = (each for each in self.table if (each.sheet, each.rows) == (series.sheet, series.rows))
+            earlier = [each.values for each in beside if each.line < series.line]
             is_a_copy = re.fullmatch(r"=[^-+*/^(]+", self.book.formula(series.cells[0])) and "+" not in series.header
             if not is_a_copy and _rows_alike(series, series.rows, earlier).all():
                 return series.cells[0]
-        sums = [
-            each for each in self.figures.values() if each.is_precise and "SUM" in self.book.formula(each.cell).upper()
-        ]
-        for figure in (
-            each
-            for each in sums
-            if each.cell in in_order and each.cell not in self.cleared and each not in self.failing
-        ):
-            if any(
-                other.cell < figure.cell and math.isclose(other.value, figure.value, rel_tol=1e-12) for other in sums
-            ):
-                is_said = figure.label.model or not figure.statistics
-                return figure.cell if is_said else None
         return None
 
-    def _first_with_the_slip(self, explanation: Explanation) -> Cell:
-        variation = explanation.variation
-        if variation.cause == WRONG_WEIGHTS and (copy := self._second_copy()):
-            return copy
-        columns, sums = quantities.working(variation.y, variation.v, [model.tau2 for model in variation.models])
-        values = np.array([*sums, *explanation.catalogue.values, self._q - variation.df])
-        slipped = {
-            each
-            for each in self._suspects
-            if each.quantity not in RATIOS and _rows_alike(each, self.rows, columns).all()
-        }
-        if not self.is_live and variation.y is self.data.y and variation.v is self.data.v:
-            slipped = set()  # those columns use tau², and so come after it
-        for cell in self.order:
-            figure, series = self.figures.get(cell), self.series_of.get(cell)
-            if series and series in slipped:
-                return min(
-                    (each for each in slipped if each.sheet is series.sheet), key=lambda each: (each.rows[0], each.line)
-                ).cells[0]
-            is_a_step = figure and figure.is_precise and (self.is_live or slipped) and not self._is_right(cell)
-            if figure in explanation.figures or (
-                figure and is_a_step and np.isclose(values, figure.value, EXACT, 0).any()
-            ):
-                return cell
-        return explanation.figures[0].cell
-
-    @property
-    def _q(self) -> float:
-        return quantities.model_at(self.data.y, self.data.v, "FE", 0.0, 1).scatter
+    def _first_with_the_slip(self, variation: Variation, explained: list[Figure]) -> Cell | None:
+        if variation.cause == WRONG_WEIGHTS and any(is_weight(each.header) for each in self._unsound):
+            return None  # those weights are neither model's
+        if variation.cause == WRONG_WEIGHTS and (repeated := self._repeated_column()):
+            return repeated if self._reads_only_sound_cells(repeated) else None
+        if variation.y is not self.data.y or variation.v is not self.data.v:
+            columns, _ = quantities.working(variation.y, variation.v, [model.tau2 for model in variation.models])
+            for series in self._unsound:
+                is_as_headed = series.quantity in RATIOS or re.search(r"(?i)width|margin", series.header)
+                if not is_as_headed and _rows_alike(series, self.rows, columns).all():
+                    return series.cells[0]
+        first = min((each.cell for each in explained), key=self.order.index)
+        return first if self._reads_only_sound_cells(first) else None
 
     def _stopped_early(self) -> Iterator[Slip]:
         """A tau² that is called Paule and Mandel's, but leaves Q away from k − 1."""
@@ -270,47 +215,22 @@ class Blamer:
             is_theirs = (label.estimator or figure.heading.estimator or self.account.estimator) == "PM"
             if is_theirs and figure.statistics == ("tau2",) and figure.value >= 0:
                 q = quantities.model_at(self.data.y, self.data.v, "PM", figure.value, 1).scatter
-                yield Slip(
-                    figure.cell,
-                    f"The Paule-Mandel iteration stopped too early: "
-                    f"at this τ², Q is {q:.5g}, and it should be k − 1 = {self.analysis.df}",
-                )
-
-    def _without_logs(self) -> Iterator[Slip]:
-        takes_logs = any(re.search(r"(?i)\b(LN|LOG\w*)\(", self.book.formula(cell)) for cell in self.order)
-        if self.is_live and self.data.lead.series.quantity in RATIOS and not takes_logs:
-            suspects = [each.cells[0] for each in self._suspects if each.is_live]
-            yield Slip(suspects[0] if suspects else self.first_failing, NO_LOGS)
-
-    @property
-    def first_failing(self) -> Cell:
-        own = {each.cell for each in self.failing}
-        return next(cell for cell in self.order if cell in own)
+                evidence = f"at this τ², Q is {q:.5g}, and it should be k − 1 = {self.analysis.df}"
+                yield Slip(figure.cell, f"The Paule-Mandel iteration stopped too early: {evidence}")
 
     def _caught_up_in(self, slip: Slip) -> list[Figure]:
-        if not self.is_live:
+        if not self.is_live or not slip.cell:
             return list(self.failing)
         after = self.precedents.drawing_on(self.order, {slip.cell: frozenset([0])})
         return [each for each in self.failing if each.cell in after]
 
     def blame(self) -> Blame | None:
-        if slip := next(
-            chain(self._in_the_formulas(), self._in_errors()) if self.is_live else self._in_pasted_numbers(), None
-        ):
+        slips = chain(self._in_the_formulas(), self._in_errors()) if self.is_live else self._in_pasted_numbers()
+        if slip := next(slips, None):
             return Blame(slip, self._caught_up_in(slip), MOST_DIGITS)
-        if explanation := self.explanation:
-            slip = Slip(self._first_with_the_slip(explanation), explanation.variation.cause)
-            errors = [each for each in self.failing if math.isnan(each.value) and slip.cause == NEGATIVE]
-            following = self._caught_up_in(slip) if self.is_live else []
-            return Blame(
-                slip,
-                list(dict.fromkeys([*explanation.figures, *errors, *following])),
-                explanation.digits if len(explanation.figures) == len(self.failing) else 0.0,
-            )
-        slip = next(self._stopped_early(), None) or next(self._without_logs(), None)
+        if blame := self._by_its_figures():
+            return blame
+        slip = next(self._stopped_early(), None)
+        if not slip and self.is_the_only_analysis:  # otherwise other weights may be another's
+            slip = next(self._in_the_weights(), None)
         return slip and Blame(slip, self._caught_up_in(slip))
-
-    def for_no_known_cause(self) -> Blame:
-        starts = {each.cells[0] for each in self._suspects if each.is_live} | {self.first_failing}
-        slip = Slip(next(cell for cell in self.order if cell in starts), "No usual method, convention or slip gives it")
-        return Blame(slip, self._caught_up_in(slip) or list(self.failing))

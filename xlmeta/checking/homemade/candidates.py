@@ -7,8 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from xlmeta.checking.homemade.cells import Book, Sheet
-from xlmeta.checking.homemade.dataset import Dataset, Lines, Source, are_usable
+from xlmeta.checking.homemade.cells import Book, Sheet, span
+from xlmeta.checking.homemade.dataset import UNTRACED, Dataset, Lines, Source, are_usable
 from xlmeta.checking.homemade.origins import Origins, may_be
 from xlmeta.checking.homemade.recipes import FROM_RAW, READY_MADE, Recipe
 from xlmeta.checking.homemade.series import EFFECTS, RATIOS, WEIGHT, WORKING, Series
@@ -49,9 +49,8 @@ def _dataset(recipe: Recipe, sources: Sequence[Source], is_named: bool) -> Itera
     with np.errstate(all="ignore"):
         effects, variances = recipe.forms(*(each.values for each in sources))
     roles = dict(zip(recipe.roles, sources, strict=True))
-    if recipe.is_ready_made and "low" in roles:
-        y, low, high = (each.values for each in sources)
-        variances = variances[:2] if np.all((low <= y) & (y <= high)) else []
+    if recipe.level:
+        variances = variances[:2]  # from the whole width, by 3.92 or by the exact quantile
     for y, v in product(effects, variances):
         if are_usable(y, v) and np.ptp(y) > 0:
             yield Dataset(y, v, recipe, roles, is_named=is_named)
@@ -66,7 +65,10 @@ def _by_headers(rows: Lines, table: Sequence[Series]) -> Iterator[Dataset]:
         for recipe in (each for each in READY_MADE if may_be("y", effects, each)):
             if recipe.link == "log" and effects.quantity not in RATIOS and "low" not in recipe.roles:
                 continue
-            columns = [[each for each in table if each.quantity in _HEADED[role]] for role in recipe.roles[1:]]
+            columns = [
+                [each for each in table if each.quantity in _HEADED[role] and may_be(role, each, recipe)]
+                for role in recipe.roles[1:]
+            ]
             nearest = [sorted(each, key=lambda other: abs(other.line - effects.line - 0.5))[:2] for each in columns]
             for precisions in product(*nearest):
                 if _are_all_there(rows, [effects, *precisions]) and not (
@@ -124,8 +126,14 @@ def _is_misread(data: Dataset, table: Sequence[Series]) -> bool:
     return False
 
 
-def _unheaded(data: Dataset) -> str:
+def _doubt_about(data: Dataset, table: Sequence[Series]) -> str:
+    """Of studies that are taken as they stand."""
+    computed = (span(cells) for each in data.sources.values() if (cells := each.computed))
+    if places := " and ".join(computed):
+        return f"the formulas in {places} {UNTRACED}"
     role, source = list(data.sources.items())[-1]
+    if role == "se" and source.series.quantity == "sd" and any(each.quantity == "n" for each in table):
+        return f"the sheet uses {source.series} as standard errors, and their header says standard deviations"
     if role not in ("v", "weight") or source.series.quantity in _HEADED[role]:
         return ""
     used_as = "variances" if role == "v" else "inverse variances"
@@ -140,28 +148,40 @@ def _stops_short(data: Dataset) -> bool:
     return len(lacking) == 1 and any((*lacking, each.line) not in each.sheet.values for each in working)
 
 
-def _vouched_for(data: Dataset, origins: Origins, has_precision: bool) -> Iterator[Dataset]:
-    """The dataset as its inputs give it. Weights alone may be a random-effects model's, so they are a last resort."""
-    own = list(data.sources.values())
-    traced = next(origins.traced(data), None)
-    if traced and _stops_short(traced[0]):
+def _vouched_for(data: Dataset, origins: Origins, table: Sequence[Series]) -> Iterator[Dataset]:
+    """The dataset as its inputs give it, or else as it stands, unless it is only working from other precisions."""
+    traced, has_a_slip = origins.traced(data)
+    if traced and _stops_short(traced):
         return
     if traced:
-        yield replace(traced[0], doubt=_unheaded(traced[0]) if traced[0].recipe.is_ready_made else "")
-    inputs = origins.inputs(own)
-    is_typed = all(not each.series.is_live or each.series in [s.series for s in inputs.sources] for each in own)
-    is_last_resort = own[-1].series.quantity not in ("se", "sd", "var", "high") or inputs.uses_a_figure
-    if (traced and (traced[1] or not is_typed)) or (is_last_resort and has_precision):
+        yield replace(traced, doubt=_doubt_about(traced, table))
+        if has_a_slip or any(each.series.is_live for each in data.sources.values()):
+            return
+    role, source = list(data.sources.items())[-1]
+    others = [each for each in table if each is not source.series and each.quantity != WORKING]
+    headed = {each.quantity for each in others}
+    is_working = role == "weight" or source.series.quantity == WORKING
+    if is_working and headed & {"se", "var"} and not _is_a_method(source, others):
         return
-    places = " and ".join(str(each.series) for each in own)
-    unknown = f"the formulas in {places} are not a way to effects and variances that is known here"
-    yield replace(data, doubt=_unheaded(data) if is_typed else unknown)
+    if not headed & {"se", "var", "high"} or not origins.uses_a_pooled_figure(source):
+        yield replace(data, doubt=_doubt_about(data, table))
+
+
+def _is_a_method(weights: Source, others: Sequence[Series]) -> bool:
+    """Weights that are a mere power of one column, as 1/SE and n are, are a mistake. Other formulas may be meant."""
+    powers = (each.at(weights.rows) ** power for each in others for power in (1, 2, -1, -2, -4, -0.5))
+    is_a_power = any(np.allclose(weights.values, each, rtol=1e-9, atol=0) for each in powers)
+    return weights.series.quantity == WEIGHT and weights.series.is_live and not is_a_power
+
+
+def _preference(data: Dataset) -> tuple[bool, ...]:
+    return bool(data.doubt), data.recipe.is_ready_made, not data.mistake, not data.is_named
 
 
 def _distinct(datasets: Iterable[Dataset]) -> list[Dataset]:
     """Of those that hold the same numbers, the one that is best vouched for."""
     found: dict[tuple[str, bytes], Dataset] = {}
-    for data in sorted(datasets, key=lambda each: (bool(each.doubt), each.recipe.is_ready_made, not each.is_named)):
+    for data in sorted(datasets, key=_preference):
         numbers = np.sort(data.y + 1j * data.v).astype(np.complex64)
         exact = f"{data.v.sum():.10g}"
         key = data.sheet + exact, numbers.tobytes()
@@ -177,14 +197,9 @@ def find_datasets(series: Sequence[Series], origins: Origins, figures: Iterable[
     for rows, table in _tables(series):
         pairs = _distinct([*_by_headers(rows, table), *_by_numbers(rows, table, known)])
         pairs = [each for each in pairs if not _is_misread(each, table)][:_MOST_PAIRS]
-        has_precision = any(each.quantity in ("se", "var", "high") for each in table)
-        own = [each for data in pairs for each in _vouched_for(data, origins, has_precision)]
+        own = [each for data in pairs for each in _vouched_for(data, origins, table)]
         sure = [each for each in own if not each.doubt]
-        found += [
-            each
-            for each in own
-            if not each.doubt or each.is_named or not any(_shares_effects(each, other) for other in sure)
-        ]
+        found += [each for each in own if not each.doubt or each.is_named or not any(map(each.shares_effects, sure))]
         every_pair += pairs
     sure = _distinct(each for each in found if not each.doubt)
     picked = [part for data in every_pair for whole in sure for part in _as_part_of(data, whole)]
@@ -202,12 +217,8 @@ def _as_part_of(data: Dataset, whole: Dataset) -> Iterator[Dataset]:
             )
 
 
-def _shares_effects(one: Dataset, other: Dataset) -> bool:
-    return len(one.y) == len(other.y) and np.allclose(np.sort(one.y), np.sort(other.y), rtol=1e-9, atol=0)
-
-
 def _is_a_copy(one: Dataset, other: Dataset) -> bool:
-    return _shares_effects(one, other) and np.allclose(np.sort(one.v), np.sort(other.v), rtol=1e-9, atol=0)
+    return one.shares_effects(other) and np.allclose(np.sort(one.v), np.sort(other.v), rtol=1e-9, atol=0)
 
 
 def _grid(sheet: Sheet) -> Grid:

@@ -45,8 +45,9 @@ def _is_a_main_analysis(account: Account) -> bool:
 
 
 def _unchecked(survey: Survey, judgement: Judgement) -> Iterator[Finding]:
-    for data in (each.analysis.data for each in survey.accounts if each.analysis.data.doubt):
-        yield Finding(str(data.lead.cells[0]), f"the results follow from these studies, but {data.doubt}.")
+    for data in judgement.in_doubt:
+        cells = [cell for each in data.sources.values() for cell in each.computed] or data.lead.cells
+        yield Finding(str(cells[0]), f"the results follow from these studies, but {data.doubt}.")
     for figure, account in sorted(judgement.unchecked.items(), key=lambda each: (each[0].is_other, each[0].cell)):
         lead = f'it is labelled "{" ".join(figure.words.split())}", and shows' if figure.words else "it shows"
         if account in survey.accounts and account and not figure.is_other:
@@ -56,9 +57,9 @@ def _unchecked(survey: Survey, judgement: Judgement) -> Iterator[Finding]:
         else:
             said = f"{telling.shown(figure)}, which follows from no studies that were found"
         yield Finding(str(figure.cell), f"{lead} {said}.")
-    if cells := [str(each.cell) for each in judgement.unfollowed]:
-        others = f" So are {listing(cells[1:], 3)}." if cells[1:] else ""
-        yield Finding(cells[0], f"it is working for other figures, and was not recognised.{others}")
+    if steps := [str(each.cell) for each in judgement.unfollowed]:
+        others = f" So are {listing(steps[1:], 3)}." if steps[1:] else ""
+        yield Finding(steps[0], f"it is working for other figures, and was not recognised.{others}")
 
 
 def _looked_at(survey: Survey) -> str:

@@ -17,6 +17,7 @@ Matches = dict[Figure, list[Quantity]]
 _USUAL = ESTIMATORS[:4]
 _INTERVALS = ("z", "hksj", "t", "hksj-floor")
 _OF_AN_ESTIMATE = ("se", "variance", "low", "high", "margin", "statistic", "p")
+_SAYS_RANDOM = r"(?i)random[- ]?(eff|weight)|\brandom\b\W*$|^w\*|\(re\)|v ?\+ ?(τ|tau)"
 _FARTHEST_OWNER = 12  # rows
 
 
@@ -144,6 +145,8 @@ def _follow_their_estimates(account: Account) -> None:
     estimates = [
         each for each in account.having("estimate") if each.statistics and not account.matches[each][0].further
     ]
+    unmatched = (each for each in account.analysis.figures if each not in account.matches)
+    estimates += [each for each in unmatched if each.statistics == ("estimate",) and each.label.is_strong]
     families = defaultdict(list)
     for figure, found in account.matches.items():
         is_own = found[0].statistic in _OF_AN_ESTIMATE and found[0].estimator and not figure.is_other
@@ -174,8 +177,9 @@ def _reach_a_random_estimate(account: Account, series: Iterable[Series]) -> None
     unnamed = [each for each in estimates if each.statistics and FIXED not in (each.label.model, each.heading.model)]
     if not tau2s or not unnamed or any(RANDOM in account.models_of(each) for each in estimates):
         return
-    last, sheet = unnamed[-1], account.analysis.data.lead.series.book.sheets[unnamed[-1].cell.sheet]
-    says_so = any(re.search(r"(?i)random[- ]?eff|\brandom\b\W*$|^w\*", text) for text in sheet.words.values())
+    last, studies = unnamed[-1], account.analysis.data.lead.series
+    texts = [*studies.book.sheets[last.cell.sheet].words.values(), *studies.sheet.words.values()]
+    says_so = any(re.search(_SAYS_RANDOM, text) for text in texts)
     is_a_step = re.search(r"(?i)weighted (mean|average)", last.words) and last.cell < tau2s[-1].cell
     if not is_a_step and (says_so or _random_weights_in(account, series)):
         account.refuse(last, Label(model=RANDOM))

@@ -14,6 +14,7 @@ from xlmeta.stats.checks import LARGEST_EFFECT, LARGEST_VARIANCE, SMALLEST_VARIA
 from xlmeta.stats.numerics.arrays import Array, Flags
 
 Lines = tuple[int, ...]  # rows, or columns where the studies run across
+UNTRACED = "could not be traced to typed data by any method that is known here"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,11 @@ class Source:
     @cached_property
     def cells(self) -> list[Cell]:
         return self.series.cells_at(self.rows)
+
+    @property
+    def computed(self) -> list[Cell]:
+        """Its cells that have formulas, other than a sum of typed numbers."""
+        return [cell for cell in self.cells if self.series.book.formula(cell).strip("=+-. 0123456789")]
 
     def only(self, kept: Flags) -> "Source":
         return Source(self.series, tuple(np.array(self.rows)[kept].tolist()))
@@ -48,6 +54,8 @@ class Dataset:
     working: tuple[Source, ...] = ()  # the sheet's own effects and precisions, where it makes them from the sources
     is_named: bool = False  # the headers alone suggest it
     doubt: str = ""  # why its effects and variances cannot be vouched for
+    mistake: str = ""  # the known mistake by which the sheet's own variances differ from these
+    own_v: Array | None = None  # those variances
     part: str = ""  # which of its table's studies it holds, in words, if not all
     cues: tuple[str, ...] = field(default=())  # one of which a rounded result of that part must have in its label
 
@@ -89,21 +97,20 @@ class Dataset:
         measure = READY_MADE[self.measure]
         return self.recipe.words.format(f"{measure.title if self.measure in RATIOS else measure.analysed_as}s")
 
+    def shares_effects(self, other: "Dataset") -> bool:
+        return len(self.y) == len(other.y) and np.allclose(np.sort(self.y), np.sort(other.y), rtol=1e-9, atol=0)
+
     def shares_studies(self, other: "Dataset") -> bool:
         """It is the same table, taken in another way."""
         is_beside = self.lead.series.sheet is other.lead.series.sheet and self.lead.rows == other.lead.rows
         is_alike = is_beside and np.allclose(self.y, other.y, rtol=0.02, atol=0.02 * np.sqrt(self.v.min()))
         return is_beside and (is_alike or not self.cells.isdisjoint(other.cells))
 
-    def name_of(self, at: int) -> str:
-        """Of a study's row, or column."""
-        cell = self.lead.cells[at]
-        return f"column {cell.short.rstrip('0123456789')}" if self.lead.series.sheet.is_turned else f"row {cell.row}"
-
     def only(self, kept: Flags, part: str, cues: tuple[str, ...] = ()) -> "Dataset":
         sources = {role: source.only(kept) for role, source in self.sources.items()}
         working = tuple(source.only(kept) for source in self.working)
-        return replace(self, y=self.y[kept], v=self.v[kept], sources=sources, working=working, part=part, cues=cues)
+        whole = replace(self, own_v=None, part=part, cues=cues)
+        return replace(whole, y=self.y[kept], v=self.v[kept], sources=sources, working=working)
 
     @property
     def is_rounded(self) -> bool:
@@ -118,7 +125,9 @@ class Dataset:
         ]
         with np.errstate(all="ignore"):
             effects, variances = self.recipe.forms(*moved)
-        return replace(self, y=effects[0], v=variances[0]) if are_usable(effects[0], variances[0]) else self
+        return (
+            replace(self, y=effects[0], v=variances[0]) if variances and are_usable(effects[0], variances[0]) else self
+        )
 
     def counts(self) -> list[Array] | None:
         """Events and totals in two arms, if it has them."""

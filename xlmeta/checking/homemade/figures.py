@@ -195,29 +195,14 @@ class _Finder:
             label = Label(flags=label.flags)
         over = self._heading(label_at) if label_at else None
         heading = label_of(self.sheet.words[over]).setting() if over else Label()
+        cell, over_at = self.sheet.cell(place), over and self.sheet.cell(over)
+        around = f"{words} {self.sheet.words[over] if over else ''}"
+        first_column = label_at[1] if label_at else 0
         for at, number in enumerate(numbers):
+            own = label
             if len(numbers) > 1 and label.statistics:
                 own = replace(label, aspect=_ASPECTS_OF_PIECES[len(numbers)][at])
-            else:
-                own = label
-            cell = self.sheet.cell(place)
-            place_of_heading, around = (
-                over and self.sheet.cell(over),
-                f"{words} {self.sheet.words[over] if over else ''}",
-            )
-            yield Figure(
-                cell,
-                *number,
-                own,
-                words,
-                heading,
-                place_of_heading,
-                is_live,
-                is_bound,
-                also,
-                around,
-                label_at[1] if label_at else 0,
-            )
+            yield Figure(cell, *number, own, words, heading, over_at, is_live, is_bound, also, around, first_column)
 
     def figures(self) -> Iterator[Figure]:
         for place in sorted(self.sheet.values.keys() | self.sheet.formulas.keys()):

@@ -1,5 +1,6 @@
 """Slips that show in the shape of the formulas, whatever the numbers are."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,31 +13,33 @@ from xlmeta.workbook.layout import Area
 
 
 class Slip(NamedTuple):
-    cell: Cell
+    cell: Cell | None  # None if it cannot be told where
     cause: str  # a sentence, without its full stop
-
-
-def odd_one_out(series: Series) -> Cell | None:
-    """The first of the few cells whose formulas are not the rest's."""
-    patterns = [pattern(series.book.formula(cell), cell) for cell in series.cells]
-    usual, count = Counter(patterns).most_common(1)[0]
-    if not usual or count < 2 or 3 * count < 2 * len(patterns):
-        return None
-    return next((cell for cell, own in zip(series.cells, patterns, strict=True) if own != usual), None)
 
 
 def _shown(area: Area) -> str:
     return span([Cell(*area[:3]), Cell(area.sheet, area.bottom, area.right)])
 
 
-def _odd_cell(series: Series) -> Iterator[Slip]:
-    if cell := odd_one_out(series):
-        formula, neighbour = series.book.formula(cell), series.cells[cell == series.cells[0]]
-        usual = f"{neighbour.short} has {series.book.formula(neighbour)[:60]}"
-        if formula:
-            yield Slip(cell, f"A reference has slid, or the formula was changed: it is {formula[:60]}, where {usual}")
-        else:
-            yield Slip(cell, f"A number was typed over the formula that the rest of {series} has ({usual})")
+def odd_cell(series: Series) -> Iterator[Slip]:
+    """Among formulas that are mostly alike. One that only differs from them may be meant, as for a reversed scale."""
+    patterns = {cell: pattern(series.book.formula(cell), cell) for cell in series.cells}
+    usual, count = Counter(patterns.values()).most_common(1)[0]
+    if not usual or count < 2 or 3 * count < 2 * len(patterns):
+        return
+    model = next(cell for cell, own in patterns.items() if own == usual)
+    example = f"{model.short} has {series.book.formula(model)[:60]}"
+    for cell, own in patterns.items():
+        if not own:
+            yield Slip(cell, f"A number was typed over the formula that the rest of {series} has ({example})")
+        elif own != usual and _has_slid(own, usual, series.sheet.is_turned):
+            yield Slip(cell, f"A reference has slid: it is {series.book.formula(cell)[:60]}, where {example}")
+
+
+def _has_slid(own: str, usual: str, is_turned: bool) -> bool:
+    """Two patterns differ only in the studies that they read."""
+    study = r"C(?:\[-?\d+]|[A-Z]{1,3}\b)" if is_turned else r"R\[?-?\d+]?"
+    return re.sub(study, "", own) == re.sub(study, "", usual)
 
 
 def _slid_reference(series: Series, precedents: Precedents, of_studies: set[Cell]) -> Iterator[Slip]:
@@ -45,7 +48,7 @@ def _slid_reference(series: Series, precedents: Precedents, of_studies: set[Cell
     for meant, slid in zip(precedents.areas(first), precedents.areas(second), strict=False):
         corner = Cell(*meant[:3])
         is_one = (meant.top, meant.left) == (meant.bottom, meant.right)
-        is_own = is_one and corner in of_studies
+        is_own = is_one and not of_studies.isdisjoint((corner, Cell(*slid[:3])))
         is_along = (meant.left < meant.right) if series.sheet.is_turned else (meant.top < meant.bottom)
         has_moved = (meant.top, meant.left) != (slid.top, slid.left)
         if (
@@ -63,9 +66,8 @@ def _slid_reference(series: Series, precedents: Precedents, of_studies: set[Cell
 
 
 def in_series(series: Series, precedents: Precedents, of_studies: set[Cell]) -> Iterator[Slip]:
-    if series.is_live:
-        yield from _slid_reference(series, precedents, of_studies)
-        yield from _odd_cell(series)
+    yield from _slid_reference(series, precedents, of_studies)
+    yield from odd_cell(series)
 
 
 def in_ranges(cell: Cell, precedents: Precedents, table: Sequence[Series], rows: tuple[int, ...]) -> Iterator[Slip]:

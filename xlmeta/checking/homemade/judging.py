@@ -3,28 +3,33 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from xlmeta.checking.homemade.blame import Blame, Blamer
 from xlmeta.checking.homemade.cells import Cell
 from xlmeta.checking.homemade.coherence import Account
+from xlmeta.checking.homemade.dataset import UNTRACED, Dataset
 from xlmeta.checking.homemade.figures import Figure
 from xlmeta.checking.homemade.fills import Slip
-from xlmeta.checking.homemade.labels import FIXED, Label
+from xlmeta.checking.homemade.labels import FIXED, RANDOM, Label
 from xlmeta.checking.homemade.survey import ENOUGH_DIGITS, Survey, distance, is_result
 from xlmeta.checking.homemade.variations import NEGATIVE
 
 _MOST_HOMES, _MOST_SLIPS, _SAME_PANEL = 12, 5, 12
 _SHORTEST_WORKING = 3  # cells
 _SETTINGS = (0.001, 0.01, 0.025, 0.05, 0.1, 0.9, 0.95, 0.975, 0.99, 1.645, 1.96, 2.576, 2.58)
+_NO_KNOWN_CAUSE = Slip(None, "No usual method, convention or slip gives it")
 
 
 class Wrong(NamedTuple):
     figure: Figure
     label: Label  # what it must be
     account: Account
+    model: str  # that it follows, if its label does not say
     slip: Slip
 
 
@@ -40,6 +45,7 @@ class Judgement:
     unchecked: dict[Figure, Account | None] = field(default_factory=dict)  # with the analysis that it is nearest to
     passed_over: list[Figure] = field(default_factory=list)  # steps towards results that agree
     unfollowed: list[Figure] = field(default_factory=list)  # the working of further analyses
+    in_doubt: list[Dataset] = field(default_factory=list)  # studies that results follow from, but are not vouched for
 
 
 class Judge:
@@ -215,15 +221,12 @@ class Judge:
         has_a_twin = any(self._has_a_twin(figure, figure.label, each) for each in self.survey.accounts)
         return bool(figure.statistics) and not has_a_twin
 
-    def _blamer(self, account: Account, figures: list[Figure]) -> Blamer:
-        failing = {each: account.demands.get(each, each.label) for each in figures}
-        return Blamer(account, failing, self.survey.every_figure, self.survey.series, self.precedents, self._cleared)
-
     def _blames(self, account: Account, figures: list[Figure]) -> Iterator[Blame]:
         for is_live in (True, False) if not account.analysis.data.doubt else ():
             left = [each for each in figures if each.is_live == is_live and self._may_be_blamed(each, account)]
             for _ in range(_MOST_SLIPS):
-                blame = self._blamer(account, left).blame() if left else None
+                failing = {each: account.demands.get(each, each.label) for each in left}
+                blame = Blamer(account, failing, self.survey, self._cleared).blame() if left else None
                 if not blame or not blame.figures:
                     break
                 yield blame if is_live else blame._replace(figures=left)  # the rest of a pasted sheet follows from it
@@ -255,24 +258,28 @@ class Judge:
     def _settle(self, case: _Case, figures: list[Figure]) -> None:
         account, judgement = case.home, self.judgement
         blamed = {figure: each for each in reversed(case.blames) for figure in each.figures}
-        unexplained = []
-        for figure in figures:
+        order = {cell: at for at, cell in enumerate(self.precedents.cone(each.cell for each in figures))}
+        models = self._models(figures, account)
+        for figure in sorted(figures, key=lambda each: order[each.cell]):
             blame, label = blamed.get(figure), account.demands.get(figure, figure.label)
             if blame and not self._is_only_shown(blame, account):
-                judgement.wrong.append(Wrong(figure, label, account, blame.slip))
+                judgement.wrong.append(Wrong(figure, label, account, models[figure], blame.slip))
             elif blame or self._is_a_step(figure, account):
                 judgement.passed_over.append(figure)
             elif self._is_plainly_wrong(figure, label, account):
-                unexplained.append(figure)
+                judgement.wrong.append(Wrong(figure, label, account, models[figure], _NO_KNOWN_CAUSE))
             elif self._has_further_analyses and figure.cell in self._feeding_labelled:
                 judgement.unfollowed.append(figure)
             else:
                 judgement.unchecked[figure] = account
-        while unexplained:
-            blamer = self._blamer(account, unexplained)
-            blame = blamer.for_no_known_cause()
-            judgement.wrong += [Wrong(each, blamer.failing[each], account, blame.slip) for each in blame.figures]
-            unexplained = [each for each in unexplained if each not in blame.figures]
+
+    def _models(self, figures: list[Figure], account: Account) -> dict[Figure, str]:
+        """The model that each figure's formula follows, by whether it uses tau². Empty if that does not tell."""
+        tau2s = [each for each in self.survey.every_figure if {"tau2", "tau"}.intersection(each.statistics)]
+        seeds = {each.cell: frozenset([0]) for each in (*tau2s, *account.having("tau2"))}
+        after = self.precedents.drawing_on(self.precedents.cone(each.cell for each in figures), seeds)
+        models = dict.fromkeys(figures, "" if seeds else FIXED)
+        return models | {each: RANDOM if each.cell in after else FIXED for each in figures if each.is_live}
 
     def _cases(self) -> tuple[list[_Case], list[Figure]]:
         """The unexplained results by the analysis that they should belong to, and those that have none."""
@@ -291,6 +298,20 @@ class Judge:
         ]
         return sorted(cases, key=lambda case: -sum(len(each.figures) for each in case.blames)), homeless
 
+    def _in_doubt(self) -> Iterator[Dataset]:
+        """Variances that are all wrong by one factor leave the estimate right, so its agreement does not clear them."""
+        pooled = [each.analysis.data for each in self.survey.accounts]
+        yield from (each for each in pooled if each.doubt)
+        for data in (each.data for each in self.survey.analyses if not self.judgement.wrong):
+            own = (data.working or tuple(data.sources.values()))[-1]
+            if (data.mistake or data.doubt) and own.series.quantity in ("se", "var") and own.computed:
+                alike = (each for each in pooled if not each.doubt and each.shares_effects(data))
+                if (
+                    any(np.allclose(each.v / each.v[0], data.v / data.v[0]) for each in alike)
+                    and own.cells[0] in self._feeding_results
+                ):
+                    yield replace(data, doubt=f"the formulas in {own.series} {UNTRACED}")
+
     def judge(self) -> Judgement:
         cases, homeless = self._cases()
         is_a_slip = any(blame.digits >= 2 * ENOUGH_DIGITS for case in cases for blame in case.blames)
@@ -302,6 +323,7 @@ class Judge:
             self._settle(case, [each for each in own if each not in case.home.matches])
             settled.update(own)
         self.judgement.unchecked |= dict.fromkeys(homeless)
+        self.judgement.in_doubt += self._in_doubt()
         return self.judgement
 
 

@@ -2,36 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from xlmeta.checking.homemade.cells import Cell
 from xlmeta.checking.homemade.dataset import Dataset, Source, are_usable
-from xlmeta.checking.homemade.fills import odd_one_out
+from xlmeta.checking.homemade.fills import odd_cell
 from xlmeta.checking.homemade.precedents import Precedents
-from xlmeta.checking.homemade.recipes import FROM_RAW, READY_MADE, Recipe
+from xlmeta.checking.homemade.recipes import FROM_RAW, READY_MADE, WITH_T_LIMITS, Recipe, mistaken_variances
 from xlmeta.checking.homemade.series import RATIOS, WEIGHT, WORKING, Series
 from xlmeta.stats.numerics.arrays import Array, Flags
 
-_MOST_INPUTS, _MOST_ORDERS = 8, 12
+_MOST_INPUTS, _MOST_ORDERS = 8, 360
 _EXACT = 1e-9
+_TYPED_QUANTILE = 1e-3  # by how much of itself a variance can change when 1.645 is typed for 1.644854
 _NEVER = {  # what the header of a role's column cannot say
     "nonevents": ("n",),
     "n": ("nonevents", "sd", "se", "var", "mean"),
     "events": ("sd", "se", "var", "mean"),
-    "sd": ("se", "var", "n"),
+    "sd": ("se", "var", "n", "mean"),
     "se": ("var", "n", WEIGHT),
     "v": ("se", "sd", "n", WEIGHT),
     "weight": ("se", "sd", "var", "n"),
     "y": ("se", "var", "n", "low", "high", WEIGHT),
 }
-
-
-class Inputs(NamedTuple):
-    sources: list[Source]
-    uses_a_figure: bool  # a single cell that all the rows share, as tau² is
 
 
 class _Target(NamedTuple):
@@ -63,6 +59,8 @@ class _Target(NamedTuple):
 def may_be(role: str, series: Series, recipe: Recipe) -> bool:
     if role == "y" and recipe.is_ready_made and (series.quantity in RATIOS) != (recipe.link == "log"):
         return recipe.link == "log" and series.quantity in ("", "y")
+    if role in ("low", "high"):
+        return recipe.level in series.levels
     return series.quantity not in _NEVER.get(role.rstrip("12"), ())
 
 
@@ -73,80 +71,74 @@ class Origins:
         for each in series:
             self._by_line[each.sheet.name, each.sheet.is_turned, each.line].append(each)
 
-    def _parents(self, series: Series, k: int) -> tuple[list[Series], bool]:
-        parents, uses_a_figure = [], False
+    def _parents(self, series: Series, k: int) -> Iterator[Series]:
         for cell in {series.cells[0], series.cells[k // 2], series.cells[k - 1]}:
             for area in self.precedents.areas(cell):
-                found = [
-                    each
-                    for is_turned, line, first, last in (
-                        (False, area.left, area.top, area.bottom),
-                        (True, area.top, area.left, area.right),
-                    )
-                    for each in self._by_line.get((area.sheet, is_turned, line), ())
-                    if each.rows[0] <= last and first <= each.rows[-1] and len(each.rows) >= k
-                ]
-                parents += found
-                is_one = (area.top, area.left) == (area.bottom, area.right)
-                uses_a_figure |= is_one and not found and isinstance(series.book.value(Cell(*area[:3])), float)
-        return parents, uses_a_figure
+                for is_turned, line, first, last in (
+                    (False, area.left, area.top, area.bottom),
+                    (True, area.top, area.left, area.right),
+                ):
+                    for each in self._by_line.get((area.sheet, is_turned, line), ()):
+                        if each.rows[0] <= last and first <= each.rows[-1] and len(each.rows) >= k:
+                            yield each
 
-    def inputs(self, sources: Sequence[Source]) -> Inputs:
-        """The typed series that these are worked out from. Of pasted ones, those that stand before them."""
-        rows, first = sources[0].rows, sources[0].series
-        pending, seen, typed, uses_a_figure = [each.series for each in sources], set[Series](), [], False
+    def _inputs(self, sources: Sequence[Source]) -> list[Source]:
+        """The series that these are worked out from. Of pasted ones, those that stand before them."""
+        rows, sheet = sources[0].rows, sources[0].series.sheet
+        beside = [each for each in self.series if each.sheet is sheet and each.covers(rows)]
+        pending, seen, inputs = [each.series for each in sources], set[Series](), set[Series]()
         while pending:
             series = pending.pop()
             if series not in seen:
                 seen.add(series)
-                parents, uses = self._parents(series, len(rows)) if series.is_live else ([], False)
+                parents = list(self._parents(series, len(rows))) if series.is_live else []
                 pending += parents
-                typed += [] if parents else [series]
-                uses_a_figure |= uses
+                if not parents:
+                    inputs.add(series)
         if not any(each.series.is_live for each in sources):
             last = max(each.series.line for each in sources)
-            before = [
-                each for each in self.series if each.sheet is first.sheet and each.line < last and each.covers(rows)
-            ]
-            typed = [each for each in before if each.quantity not in (WEIGHT, WORKING) and not _is_a_serial(each)]
-        aligned = [each for each in typed if each.covers(rows) or len(each.rows) == len(rows)]
-        aligned.sort(key=lambda each: (each.sheet.name, each.line, each.piece))
-        found = [Source(each, rows if each.covers(rows) else each.rows) for each in aligned[:_MOST_INPUTS]]
-        return Inputs(found, uses_a_figure)
+            before = (each for each in beside if each.line < last)
+            inputs = {each for each in before if each.quantity not in (WEIGHT, WORKING) and not _is_a_serial(each)}
+        elif any(each.quantity in ("low", "high") for each in inputs):  # a formula may use only one of the two
+            inputs.update(each for each in beside if each.quantity in ("low", "high") and not each.is_live)
+        aligned = [each for each in inputs if each.covers(rows) or len(each.rows) == len(rows)]
+        aligned.sort(key=lambda each: (each.sheet.name, each.line, each.piece, each.rows))
+        return [Source(each, rows if each.covers(rows) else each.rows) for each in aligned[:_MOST_INPUTS]]
 
-    def traced(self, data: Dataset) -> Iterator[tuple[Dataset, bool]]:
+    def traced(self, data: Dataset) -> tuple[Dataset | None, bool]:
         """The same studies as a recipe gives them from the inputs, and whether the sheet's own have a slip."""
-        own = list(data.sources.values())
-        inputs = self.inputs(own).sources
-        y, v = _targets(data)
-        best: tuple[int, Dataset] | None = None
+        own = tuple(data.sources.values())
+        inputs, (y, v) = self._inputs(own), _targets(data)
         is_pasted = not any(each.series.is_live for each in own)
-        for recipe in (*FROM_RAW, *READY_MADE):
+        best, fewest = None, 3
+        for recipe in (*FROM_RAW, *READY_MADE, *WITH_T_LIMITS):
+            if {data.lead.series.quantity.removeprefix("log"), recipe.measure} == {"OR", "RR"}:
+                continue
             for sources in _orders(recipe, inputs, y):
-                if is_pasted and (
-                    sources[-1].series in [each.series for each in own] or not _are_named(recipe, sources)
-                ):
+                is_its_own = sources[-1].series in [each.series for each in own]
+                if is_pasted and (is_its_own or not _are_named(recipe, sources)):
                     continue
-                for slips, right_y, right_v in _fits(recipe, sources, y, v):
-                    if slips < (best[0] if best else 3) and (
-                        not slips or is_pasted or self._has_a_cause(data, right_y, right_v)
-                    ):
-                        roles = dict(zip(recipe.roles, sources, strict=True))
-                        best = slips, Dataset(right_y, right_v, recipe, roles, tuple(own), data.is_named)
-            if best and not best[0]:
-                break
-        if best:
-            yield best[1], best[0] > 0
+                roles = dict(zip(recipe.roles, sources, strict=True))
+                traced = Dataset(data.y, data.v, recipe, roles, own, data.is_named)
+                for slips, right in _fits(traced, y, v):
+                    if not slips:  # formulas go on from the sheet's own numbers, which it may have rounded
+                        return right if is_pasted else traced, False
+                    if slips < fewest and (is_pasted or self._has_a_cause(data, right)):
+                        best, fewest = right, slips
+        return best, best is not None
 
-    def _has_a_cause(self, data: Dataset, y: Array, v: Array) -> bool:
-        """One row that differs is a slip only if its formula does too. Otherwise it is a rule that we do not know."""
-        wrong = ~(np.isclose(y, data.y, rtol=1e-6) & np.isclose(v, data.v, rtol=1e-6))
+    def _has_a_cause(self, data: Dataset, right: Dataset) -> bool:
+        """One row that differs is a slip if it is typed over or reads other rows. Another formula may be meant."""
+        wrong = ~(np.isclose(right.y, data.y, rtol=1e-6) & np.isclose(right.v, data.v, rtol=1e-6))
         if wrong.sum() > 1:
             return True
         cone = set(self.precedents.cone(source.cells[int(wrong.argmax())] for source in data.sources.values()))
-        return any(
-            odd_one_out(each) in cone for each in self.series if each.is_live and not cone.isdisjoint(each.cells)
-        )
+        on_the_way = (each for each in self.series if each.is_live and not cone.isdisjoint(each.cells))
+        return any(slip.cell in cone for each in on_the_way for slip in odd_cell(each))
+
+    def uses_a_pooled_figure(self, source: Source) -> bool:
+        """As random-effects weights use tau², so that one study's cell depends on the others'."""
+        return len(self.precedents.cone(source.cells[:1])) > len(source.rows) + 2 * _MOST_INPUTS
 
 
 def _is_a_serial(series: Series) -> bool:
@@ -182,22 +174,26 @@ def _orders(recipe: Recipe, inputs: Sequence[Source], y: _Target) -> Iterator[li
         effects = np.array(recipe.forms(*heads[orders.T])[0])
         fits = [np.abs(form - y.values[:2]) <= y.slack[:2] for form in (effects, np.exp(effects))]
     orders = orders[np.any(fits, axis=(0, 1, 3))]
-    arms = [[at for at, role in enumerate(recipe.roles) if role.endswith(arm)] for arm in "12"]
-    apart = sum((np.ptp(orders[:, own], axis=1) for own in arms if own), np.zeros(len(orders)))
-    for order in orders[np.argsort(apart, kind="stable")][
-        : _MOST_ORDERS * len(inputs)
-    ]:  # an arm's columns together first
-        yield [inputs[at] for at in order]
+    arms = [(at, recipe.roles.index(role[:-1] + "2")) for at, role in enumerate(recipe.roles) if role.endswith("1")]
+    for order in orders[:_MOST_ORDERS]:
+        if len({order[first] < order[second] for first, second in arms}) < 2:  # else the arms are mixed up
+            yield [inputs[at] for at in order]
 
 
-def _fits(recipe: Recipe, sources: Sequence[Source], y: _Target, v: _Target) -> Iterator[tuple[int, Array, Array]]:
-    columns = [each.values for each in sources]
+def _fits(data: Dataset, y: _Target, v: _Target) -> Iterator[tuple[int, Dataset]]:
+    """The forms of its recipe that give the sheet's own numbers, with the number of slips."""
+    columns = [each.values for each in data.sources.values()]
     has_zero = np.any([column == 0 for column in columns], axis=0)  # people correct those in many ways
-    with np.errstate(all="ignore"):
-        effects, variances = recipe.forms(*columns)
-        for effect in effects:
-            y_slips = y.misses(effect, np.exp(effect) if recipe.link == "log" else effect, has_zero)
-            for variance in variances if y_slips is not None else ():
-                v_slips = v.misses(variance, np.sqrt(variance), has_zero)
-                if y_slips is not None and v_slips is not None and are_usable(effect, variance):
-                    yield y_slips + v_slips, effect, variance
+    effects, variances = data.recipe.forms(*columns)
+    for effect in effects:
+        y_slips = y.misses(effect, np.exp(effect) if data.recipe.link == "log" else effect, has_zero)
+        if y_slips is None or not variances:
+            continue
+        for variance in variances:
+            v_slips = v.misses(variance, np.sqrt(variance), has_zero)
+            if v_slips is not None and are_usable(effect, variance):
+                yield y_slips + v_slips, replace(data, y=effect, v=variance)
+        for mistake, variance in mistaken_variances(data.recipe, columns):
+            is_alike = np.abs(variance - v.values) <= v.slack + _TYPED_QUANTILE * variance
+            if is_alike.all() and are_usable(effect, variances[0]):
+                yield y_slips + 1, replace(data, y=effect, v=variances[0], mistake=mistake, own_v=v.values)

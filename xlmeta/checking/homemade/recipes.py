@@ -4,17 +4,20 @@ They check nothing, since they are tried on columns in every order.
 Any effect of a recipe goes with any of its variances.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from xlmeta.stats.numerics.arrays import Array
+from xlmeta.stats.numerics.distributions import critical_value
 from xlmeta.stats.sizes.effects import cohens_d, has_zero
 
 Forms = tuple[list[Array], list[Array]]  # effects and variances
-_Z = (1.96, float(special.ndtri(0.975)))
+_DECIMALS = (2, 15, 3, 4, 5, 6)  # to which a quantile may be typed, the commonest first
 
 
 class Recipe(NamedTuple):
@@ -24,6 +27,7 @@ class Recipe(NamedTuple):
     link: str  # the scale of the analysis; empty if that is unknown
     forms: Callable[..., Forms]
     is_ready_made: bool = False
+    level: int = 0  # of its limits, in per cent
 
 
 def _corrected(*cells: Array) -> list[list[Array]]:
@@ -93,9 +97,38 @@ def _double_arcsine(x: Array, n: Array) -> Array:
     return np.asarray(np.arcsin(np.sqrt(x / (n + 1))) + np.arcsin(np.sqrt((x + 1) / (n + 1))))
 
 
-def _from_limits(y: Array, low: Array, high: Array) -> Forms:
+def _from_limits(level: int, link: str, y: Array, low: Array, high: Array, *sizes: Array) -> Forms:
+    """By the normal quantile or, with the sizes of the arms, by t."""
+    if link == "log":
+        y, low, high = np.log([y, low, high])
+    if not np.all((low <= y) & (y <= high)):  # they are not its limits, or are on another scale
+        return [y], []
+    divisors = [round(2 * critical_value(level / 100), decimals) for decimals in _DECIMALS]
+    divisors += [2 * round(critical_value(level / 100), decimals) for decimals in _DECIMALS]
+    if sizes:
+        divisors = [2 * special.stdtrit(sum(sizes) - lost, 0.5 + level / 200) for lost in (1, 2, 0)]
     widths = (high - low, 2 * (high - y), 2 * (y - low))
-    return [y], [(width / (2 * z)) ** 2 for width in widths for z in _Z]
+    return [y], [(width / divisor) ** 2 for width in widths for divisor in divisors]
+
+
+def _with_limits(*sizes: str) -> Iterator[Recipe]:
+    for level, link in product((95, 90, 99), ("", "log")):
+        forms = partial(_from_limits, level, link)
+        yield Recipe(f"{{}} with {level}% limits", ("y", "low", "high", *sizes), "", link, forms, True, level)
+
+
+def mistaken_variances(recipe: Recipe, columns: list[Array]) -> Iterator[tuple[str, Array]]:
+    """The known mistakes with limits, and what each gives. Any other formula may be a method that is not known here."""
+    if recipe.roles != ("y", "low", "high"):
+        return
+    _, low, high = columns
+    width = np.log(high / low) if recipe.link == "log" else high - low
+    z = critical_value(recipe.level / 100)
+    rule = f"The standard error is the width of the {recipe.level}% interval over {2 * z:.2f}"
+    for divisor in (z, 2, 2 / z, 4 * z, 2 * critical_value(0.95)):
+        yield f"{rule}, and here the width is divided by {divisor:.2f}", (width / divisor) ** 2
+    if recipe.link == "log":
+        yield f"{rule}, but the logs of the limits must be taken first", ((high - low) / (2 * z)) ** 2
 
 
 def _rate_ratio(x1: Array, t1: Array, x2: Array, t2: Array) -> Forms:
@@ -114,14 +147,14 @@ _OF_TABLES = (
 READY_MADE = (
     Recipe("{} with standard errors", ("y", "se"), "", "", lambda y, se: ([y], [se**2]), True),
     Recipe("{} with variances", ("y", "v"), "", "", lambda y, v: ([y], [v]), True),
-    Recipe("{} with 95% limits", ("y", "low", "high"), "", "", _from_limits, True),
     Recipe("{} with inverse-variance weights", ("y", "weight"), "", "", lambda y, w: ([y], [1 / w]), True),
     Recipe(
         "{} with the standard errors of their logs", ("y", "se"), "", "log", lambda y, se: ([np.log(y)], [se**2]), True
     ),
     Recipe("{} with the variances of their logs", ("y", "v"), "", "log", lambda y, v: ([np.log(y)], [v]), True),
-    Recipe("{} with 95% limits", ("y", "low", "high"), "", "log", lambda *x: _from_limits(*np.log(x)), True),
+    *_with_limits(),
 )
+WITH_T_LIMITS = (*_with_limits("n"), *_with_limits("n1", "n2"))
 FROM_RAW = (
     *(Recipe(words, _TOTALS, code, link, _of_totals(forms)) for words, code, link, forms in _OF_TABLES),
     *(Recipe(words, _CELLS, code, link, forms) for words, code, link, forms in _OF_TABLES),

@@ -27,7 +27,13 @@ _WEIGHT = re.compile(
     r"(?i)\W*(?:w|wi|wt|w_\w+|(?:\w+ )?weights?(?: \w+)?|precision|inv\w*[ .-]+var\w*(?: w\w*)?|1 ?/.*)\W*(?:[(=].*)?"
 )
 _WORKING = re.compile(r"(?i)[*×·^²+τ]|\b(?:w|wi|wt|weight\w*|resid\w*|dev|deviation from|tau\d?|random|re)\b|^w[ye]")
+_LEVEL = re.compile(r"(?<![\d.])(90|95|99) ?(?:%|CI)")
 _ROLES_OF_PIECES = {2: ("low", "high"), 3: ("", "low", "high")}
+
+
+def is_weight(header: str) -> bool:
+    """Of either model, or in per cent."""
+    return _WEIGHT.fullmatch(header.partition("=")[0].strip() or header) is not None
 
 
 def quantity_of(header: str) -> str:
@@ -35,7 +41,7 @@ def quantity_of(header: str) -> str:
     name = header.partition("=")[0].strip() or header
     if _SQUARED_SE.search(name) and "/" not in name:
         return "var"
-    if _WEIGHT.fullmatch(name):
+    if is_weight(header):
         return WORKING if re.search(r"(?i)[*τ+%]|random|tau|\bre\b", header) else WEIGHT
     if _WORKING.search(re.sub(r"\(se ?(?:\^2|²)\)", "", name, flags=re.IGNORECASE)):
         return WORKING
@@ -73,6 +79,12 @@ class Series:
     @cached_property
     def is_live(self) -> bool:
         return 2 * sum((row, self.line) in self.sheet.formulas for row in self.rows) >= len(self.rows)
+
+    @cached_property
+    def levels(self) -> set[int]:
+        """In per cent, that its limits may have: its header's, or else 95 and any other that the sheet mentions."""
+        stated = _LEVEL.findall(self.header) or ["95", *_LEVEL.findall(" ".join(self.sheet.words.values()))]
+        return set(map(int, stated))
 
     @cached_property
     def _positions(self) -> dict[int, int]:
@@ -148,6 +160,8 @@ class RowLabels:
         found = self._beside(place)
         if found is None or self._is_a_serial_number(place):
             return None
+        while place not in self.sheet.formulas and self.sheet.pieces(place):  # typed data go with their row's working
+            place = place[0], place[1] + 1
         shape = self.sheet.shape(place)
         for step in (-1, 1) if shape else ():
             rows = range(place[0] + step, place[0] + step * _FARTHEST_LABEL, step)

@@ -28,13 +28,26 @@ def is_result(figure: Figure) -> bool:
     return bool(figure.statistics) and figure.label.is_strong
 
 
+def _is_fishers_z(data: Dataset) -> bool:
+    return data.link == "fisher" or re.search(r"(?i)fisher|\bz_?[ri]?\b", data.lead.series.header) is not None
+
+
+def _perhaps_fishers_z(figure: Figure) -> Figure:
+    """Among correlations a z may be the estimate, unless it is called a test."""
+    if figure.label.aspect == "statistic" and not re.search(r"(?i)test|stat|\bt\b", figure.words):
+        return replace(figure, also=(*figure.also, "estimate"))
+    return figure
+
+
 class Survey:
     def __init__(self, book: Book, sheet: str | None) -> None:
         self.book, self.precedents, self.series = book, Precedents(book), find_series(book)
         self.every_figure = list(map(self._unrounded, find_figures(book, self.series)))
-        self.figures = [each for each in self.every_figure if sheet in (None, each.cell.sheet)]
         numbers = (each.value for each in self.every_figure if each.is_precise)
         datasets = find_datasets(self.series, Origins(self.series, self.precedents), numbers)
+        if any(each.quantity == "r" for each in self.series) or any(map(_is_fishers_z, datasets)):
+            self.every_figure = list(map(_perhaps_fishers_z, self.every_figure))
+        self.figures = [each for each in self.every_figure if sheet in (None, each.cell.sheet)]
         self.analyses: list[Analysis] = []
         self.accounts: list[Account] = []
         self._take_up(datasets)
@@ -85,6 +98,9 @@ class Survey:
     def _gain(self, account: Account) -> float:
         """The digits of agreement that it adds. Standard errors alone are none: they say nothing of the effects."""
         new = [each for each in account.matches if not self.account_of(each)]
+        for other in self.accounts:  # much the same studies cannot excuse a figure that was refused
+            if other.analysis.data.shares_effects(account.analysis.data):
+                new = [each for each in new if each not in other.demands]
         if account.analysis.data.doubt and self.accounts:
             new = [each for each in new if is_result(each) and not each.is_other]
         telling = [each for each in new if account.matches[each][0].statistic not in _NEEDS_NO_EFFECTS]

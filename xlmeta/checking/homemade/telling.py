@@ -105,11 +105,11 @@ def shown(figure: Figure) -> str:
     return "an error" if math.isnan(figure.value) else f"{'< ' * figure.is_bound}{figure.value:.7g}"
 
 
-def against(figure: Figure, label: Label, account: Account) -> str:
-    """What it shows, and the likeliest thing that it was meant to be."""
+def against(figure: Figure, label: Label, account: Account, model: str = "") -> str:
+    """What it shows, and the likeliest thing that it was meant to be: under each model, if its own is not known."""
     catalogue = account.analysis.catalogue
     meant = [catalogue.quantities[at] for at in catalogue.meant_by(figure, label)] if figure.statistics else []
-    model = label.model or figure.heading.model
+    model = label.model or figure.heading.model or model
     intervals = {each.interval for found in account.matches.values() for each in found[:1]} - {"", "t"} or {"z"}
     before = [each for each in account.analysis.figures if each.cell < figure.cell and each.statistics]
     follows_q = bool(before) and before[-1].statistics[0] in ("q", "df")
@@ -123,19 +123,25 @@ def against(figure: Figure, label: Label, account: Account) -> str:
         is_unlikely = quantity.statistic == "critical" or bool(quantity.further or quantity.convention)
         return is_unlikely, is_of_q != follows_q, is_other_model, is_unusual, is_other_interval, quantity.is_fixed, gap
 
-    best = min((each for each in meant if not math.isnan(each.value)), key=unlikelihood, default=None)
-    name = name_of(best) if best else ""
-    return shown(figure) + (f", but {name}{',' * (',' in name)} is {best.value:.7g}" if best else "")
+    ranked = sorted((each for each in meant if not math.isnan(each.value)), key=unlikelihood)
+    best = ranked[:1]
+    if best and best[0].estimator and not model:
+        best += [each for each in ranked if each.is_fixed and each.statistic == best[0].statistic][:1]
+    values = {name_of(each): each.value for each in best}
+    said = [f"{name}{',' if ',' in name else ''} is {value:.7g}" for name, value in values.items()]
+    return f"{shown(figure)}, but {' and '.join(said)}" if said else shown(figure)
 
 
 def differences(wrong: list[Wrong]) -> Iterator[Finding]:
     """Each slip's own cell comes first, and then the results that it spoils."""
     for slip in dict.fromkeys(each.slip for each in wrong):
-        spoilt = [each for each in wrong if each.slip == slip]
-        own = [f" It shows {against(*each[:3])}." for each in spoilt if each.figure.cell == slip.cell]
+        spoilt = [(each.figure.cell, against(*each[:4])) for each in wrong if each.slip == slip]
+        if not slip.cell:
+            ending = f"{slip.cause}, and verify cannot tell where the working goes wrong."
+            yield from (Finding(str(cell), f"it shows {said}. {ending}") for cell, said in spoilt)
+            continue
+        own = [f" It shows {said}." for cell, said in spoilt if cell == slip.cell]
         yield Finding(str(slip.cell), f"the working first goes wrong here. {slip.cause}.{''.join(own)}")
-        for each in (each for each in spoilt if each.figure.cell != slip.cell):
-            cell = each.figure.cell
-            yield Finding(
-                str(cell), f"it shows {against(*each[:3])}. That follows from {_from(slip.cell, cell.sheet)}."
-            )
+        for cell, said in spoilt:
+            if cell != slip.cell:
+                yield Finding(str(cell), f"it shows {said}. That follows from {_from(slip.cell, cell.sheet)}.")

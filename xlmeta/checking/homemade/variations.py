@@ -19,7 +19,6 @@ WRONG_WEIGHTS = (
 )
 NO_LOGS = "The ratios are pooled without taking their logs"
 NEGATIVE = "A negative τ² is kept, where it must be set to 0"
-_MOST_LEFT_OUT = 60  # studies that are tried, from each end of the table
 
 
 class Variation(NamedTuple):
@@ -54,28 +53,26 @@ class Variations:
         return self._at(cause, self.y, self.v, tau2s, self.df if df is None else df, self.data.link)
 
     def _of_the_data(self) -> Iterator[Variation]:
+        if self.data.own_v is not None:
+            yield self._of(self.data.mistake, self.y, self.data.own_v)
         yield self._of("A standard error is used as a variance: it must be squared", self.y, np.sqrt(self.v))
         yield self._of("A variance is squared, as if it were a standard error", self.y, self.v**2)
         if self.data.link == "log" and self.y.max() < 50:
-            ratios, reach = np.exp(self.y), 1.96 * np.sqrt(self.v)
-            limits = [self.data.sources[role].values for role in ("low", "high") if role in self.data.sources]
-            low, high = limits or (ratios * np.exp(-reach), ratios * np.exp(reach))
-            for v in (
-                self.v,
-                *(((high - low) / (2 * z)) ** 2 for z in (1.96, critical_value(0.95))),
-                ratios**2 * self.v,
-            ):
-                yield self._of(NO_LOGS, ratios, v, "plain")
+            ratios = np.exp(self.y)
+            yield self._of(NO_LOGS, ratios, self.v, "plain")
+            if "low" in self.data.sources:
+                width = self.data.sources["high"].values - self.data.sources["low"].values
+                for z in (1.96, critical_value(0.95)):
+                    yield self._of(NO_LOGS, ratios, (width / (2 * z)) ** 2, "plain")
 
     def _of_tau2(self) -> Iterator[Variation]:
         sample, k, w = Sample.of(self.y, self.v), len(self.y), 1 / self.v
         q, divisor = float(sample.q_and_fall(0.0)[0]), w.sum() - w @ w / w.sum()
-        right, cause = (
-            {code: self.analysis.tau2s[code] for code in self.codes},
-            "It uses k, the number of studies, where k − 1 is needed",
-        )
-        yield self.at_tau2(cause, {"DL": max(0.0, (q - k) / divisor), "PM": float(solve_q(sample, k))}, k)
-        yield self.at_tau2(cause, {"DL": max(0.0, (q - k) / divisor), "PM": float(solve_q(sample, k))})
+        right = {code: self.analysis.tau2s[code] for code in self.codes}
+        with_k = {"DL": max(0.0, (q - k) / divisor), "PM": float(solve_q(sample, k))}
+        cause = "It uses k, the number of studies, where k − 1 is needed"
+        yield self.at_tau2(cause, with_k, k)
+        yield self.at_tau2(cause, with_k)
         yield self.at_tau2(cause, right, k)
         raw = {code: float(ESTIMATORS[code].untruncated(sample)) for code in ("DL", "CA")}
         if negative := {code: tau2 for code, tau2 in raw.items() if tau2 < 0}:
@@ -101,26 +98,6 @@ class Variations:
         tails = tuple(each._replace(statistic="p") for each in found if each.statistic == "one_sided_p")
         yield right._replace(cause="It is a one-sided p-value, but is not labelled so", extra=tails)
 
-    def _without_a_study(self) -> Iterator[Variation]:
-        positions = np.arange(len(self.y))
-        for at in (
-            dict.fromkeys((*positions[::-1][:_MOST_LEFT_OUT], *positions[:_MOST_LEFT_OUT])) if self.df > 1 else ()
-        ):
-            kept = positions != at
-            cause = f"A range misses {self.data.name_of(at)}, so that study is left out"
-            yield self._of(cause, self.y[kept], self.v[kept])
-            for upper, lower in ((kept, positions), (positions, kept)) if at in (0, self.df) else ():  # of one sum only
-                whole = self.at_tau2(cause, {self.estimator: self.analysis.tau2s[self.estimator]})
-                weights = [1 / (self.v + model.tau2) for model in whole.models]
-                means = [w[upper] @ self.y[upper] / w[lower].sum() for w in weights]
-                yield whole._replace(models=[m._replace(estimate=x) for m, x in zip(whole.models, means, strict=True)])
-
     def __iter__(self) -> Iterator[Variation]:
-        for kind in (
-            self._of_tau2,
-            self._of_the_data,
-            self._of_the_weights,
-            self._of_the_interval,
-            self._without_a_study,
-        ):
+        for kind in (self._of_tau2, self._of_the_data, self._of_the_weights, self._of_the_interval):
             yield from kind()
