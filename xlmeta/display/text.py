@@ -129,7 +129,8 @@ def compare(reviews: dict[str, Review], by: str) -> str:
     lines = Counter(without_rows)
     source = [line for line, count in lines.items() if count == len(reviews) or not line.startswith("Only the rows")]
     parts = [
-        map(wrapped, (source[0], *_read_back(reviews), *source[1:])),
+        map(wrapped, source),
+        map(wrapped, _read_back(reviews)),
         (*table(rows), *_methods(methods)),
         _asked_for(reviews),
         _notes_on_all(reviews),
