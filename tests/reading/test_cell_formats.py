@@ -10,7 +10,7 @@ from pytest import approx
 from support.clicking import Clicker
 from support.data import fit_json
 from support.programs import libreoffice
-from support.sheets import COUNTS, HEADER, N1, N2, NAMES, TEO, A, C, V, Y, read_json, refusal, result, sheets, table
+from support.sheets import COUNTS, HEADER, N1, N2, NAMES, SE, TEO, A, C, V, Y, read_json, refusal, result, sheets, table
 
 ORANGE = PatternFill("solid", fgColor="FF9900")
 OUT = ["Out", 30, 50, 2, 50]
@@ -95,6 +95,20 @@ class TestPercentages:
         rows = [["Study", "Intervention", "Intervention N", "Control", "Control N"]]
         rows += zip(NAMES, A / N1, N1, C / N2, N2, strict=True)
         assert result(fit_json(capsys, formatted(rows, each("B2:B8 D2:D8", number_format="0%")))) == TEO
+
+    @pytest.mark.parametrize("cells", ["B2:C3", "B2:C3 C4:C8", "C2:C8"])
+    def test_an_estimate_and_its_se_keep_one_unit(self, cells, capsys):
+        def as_percentages(sheet):
+            for cell in (cell for area in cells.split() for row in sheet[area] for cell in row):
+                cell.value, cell.number_format = cell.value / 100, "0.0%"
+
+        rows = [["Study", "Effect", "SE"], *zip(NAMES, 10 * Y + 40, 10 * SE, strict=True)]
+        assert fit_json(capsys, formatted(rows, as_percentages))["estimate"] == approx(10 * TEO[1] + 40, abs=1e-3)
+
+    def test_a_format_that_only_adds_the_sign(self, capsys):
+        rows = [["Study", "Prevalence", "N"], ["A", 0.5, 1000], ["B", 0.8, 2000]]
+        studies = fit_json(capsys, formatted(rows, each("B2:B3", number_format='0.0"%"')))["studies"]
+        assert [study["observed"] for study in studies] == approx([0.005, 0.008])
 
     def test_a_condition_must_say_percent(self, capsys):
         rows = [["Study", "yi", "vi", "Women"], *zip(NAMES, Y, V, [0.07, 0.29, 0.5, 0.6, 0.7, 0.8, 0.9], strict=True)]

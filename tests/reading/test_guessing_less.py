@@ -77,6 +77,9 @@ def warnings_of(capsys, *arguments):
         ("Study N|Cohen's d", ([1, 2, 3, 7, 5, 6, 4, 8], M1)),
         ("N|Squat mean|Squat SD|Other 2 mean|Other 2 SD|a1|a2", (K1, M1, S1, M2, S2, M1, M2)),
         ("stay mean|stay sd|n short stay|n long stay", (M1, S1, K1, K2)),
+        ("Sample size|Treatment events|Control events|Control total", (K1 + K2, K1 // 3, K2 // 3, K2)),
+        ("Before events|Before total|After events|After total", (K1 // 3, K1, K2 // 3, K2)),
+        ("N|cor", (range(4, 12), M1)),
         ("Sleep mean|Sleep SD|N|a1|a2|a3|a4", (M1, S1, K1, M1, M2, S1, S2)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -94,7 +97,7 @@ def test_with_nothing_to_offer_it_shows_the_columns_the_needs_and_the_other_shee
     )
     assert "I cannot tell" in printed
     assert "Not read: the sheet Results, the sheet Notes." in printed
-    assert 'Describing the participants: "Age_mean" (C), "Age_sd" (D)' in printed
+    assert 'Perhaps describing the participants: "Age_mean" (C), "Age_sd" (D)' in printed
     assert "the number with the event and the total, in the treatment arm and in the control arm" in printed
 
 
@@ -167,6 +170,20 @@ def test_a_type_of_effect_that_varies_gives_a_warning(capsys):
     assert "different measures (kappa, phi)" in warnings_of(capsys, file)[0]
 
 
+@pytest.mark.parametrize("limits", ["conf.low|conf.high", "l95|u95"])
+def test_limits_show_that_estimates_are_ratios(limits, capsys):
+    assert result(offered(capsys, table(f"estimate|{limits}|std.error", OR, LOW, HIGH, SE))[0]) == TEO
+
+
+def test_further_counts_are_named(capsys):
+    file = table("Study|N|Deaths|Stroke|Bleeding", NAMES, N1, A, C, C + 1)
+    assert '"Deaths" is used, not "Stroke", "Bleeding".' in " ".join(fit_json(capsys, file)["notes"])
+
+
+def test_the_name_of_a_scale_names_no_measure(capsys):
+    assert fit_json(capsys, table(f"{OF_MEANS}|measure", *MEANS, ["EQ-5D", "SF-36"] * 4))["measure"] == "MD"
+
+
 class TestAMeasure:
     def test_it_does_not_turn_times_into_arms(self, capsys):
         after = (by_turns(K1, K2), by_turns(M1, M2), by_turns(S1, S2))
@@ -230,6 +247,16 @@ class TestOtherDesigns:
         assert "This is a network" in refusal(capsys, file, "--cluster=Study")
         assert fit_json(capsys, file, "--where=B=a", "--where=C=p")["k"] == 2
         assert fit_json(capsys, file, "--column=y=TE", "--column=se=seTE")["note_codes"][0] == "network_data"
+
+    def test_a_network_in_one_column(self, capsys):
+        comparisons = [f"{a} vs {b}" for a, b in zip("aabbaab", "ppppbba", strict=True)]
+        assert "This is a network" in refusal(capsys, table("Study|Comparison|yi|vi", NAMES, comparisons, Y, V))
+
+    def test_one_crossing_only_gives_a_warning_and_an_assay_none(self, capsys):
+        file = table("Study|Intervention|Comparator|yi|vi", NAMES, "aabbcde", "ppppwwc", Y, V)
+        assert fit_json(capsys, file)["note_codes"][0] == "network_data"
+        file = table("events1|n1|events2|n2|Assay sensitivity|Assay specificity", A, N1, C, N2, SE, SE)
+        assert warnings_of(capsys, file) == []
 
     def test_arms_of_a_network(self, capsys):
         arms = by_turns(list("aabbaab"), ["placebo"] * 5 + ["b", "a"])
@@ -305,6 +332,7 @@ class TestRowsThatBelongApart:
     ("header", "stays", "out", "first"),
     [
         ("Drop", 0, 2, 7),
+        ("Use in analysis", "yes", "maybe", 7),
         ("Exclusion reason", "", "duplicate", 7),
         ("include_in_map", "Y", "N", 8),
         ("Alcohol use", "Included", "Excluded", 8),
@@ -316,7 +344,12 @@ def test_a_doubtful_switch_is_asked_about(header, stays, out, first, capsys):
 
 
 @pytest.mark.parametrize(
-    ("header", "values"), [("Drop outs", [0, 1, 2, 0, 1, 0, 0]), ("Inclusion criteria", "abcdefg")]
+    ("header", "values"),
+    [
+        ("Excluded from analysis (n)", [0, 1, 2, 0, 1, 0, 0]),
+        ("Drop outs", [0, 1, 2, 0, 1, 0, 0]),
+        ("Inclusion criteria", "abcdefg"),
+    ],
 )
 def test_a_column_that_only_sounds_like_a_switch_is_not(header, values, capsys):
     assert result(fit_json(capsys, table(f"Study|yi|vi|{header}", NAMES, Y, V, values))) == TEO
@@ -332,6 +365,7 @@ def test_a_column_that_only_sounds_like_a_switch_is_not(header, values, capsys):
         ("Higher is better", "no", "yes", "the other way"),
         ("Scale", "lower is better", "higher is better", "the other way"),
         ("Higher_score_more_problems", 1, 0, "the other way"),
+        ("Unit of randomisation", "patient", "village", "randomised clusters"),
         ("Reverse", "", "x", "the other way"),
         ("Score type", "final", "change", "give changes"),
     ],
@@ -344,7 +378,14 @@ def test_a_column_that_states_the_design_gives_a_warning(header, usual, odd, wor
 
 
 @pytest.mark.parametrize(
-    ("header", "odd"), [("Design", "non-cluster RCT"), ("Condition", "Cluster headache"), ("Type", "change")]
+    ("header", "odd"),
+    [
+        ("Design", "non-cluster RCT"),
+        ("Condition", "Cluster headache"),
+        ("Type", "change"),
+        ("Direction", "Prospective"),
+        ("Direction of effect", "higher with treatment"),
+    ],
 )
 def test_words_that_state_no_such_thing_give_none(header, odd, capsys):
     assert warnings_of(capsys, table(f"Study|{OF_MEANS}|{header}", EIGHT, *MEANS, ["final"] * 7 + [odd])) == []

@@ -160,6 +160,33 @@ def test_a_heading_can_exclude_its_block(heading, capsys):
     assert fit_json(capsys, "data.csv", "--column=exclude=")["k"] == 8
 
 
+@pytest.mark.parametrize("heading", ["Stent removed early", "Children excluded", "Ongoing treatment"])
+def test_a_subgroups_heading_excludes_nothing(heading, capsys):
+    report = fit_json(capsys, text_file(lines([HEADER, ["Usual care"], *COUNTS[:4], [heading], *COUNTS[4:]])))
+    assert (result(report), Counter(row["status"] for row in report["rows"])) == (TEO, {"pooled": 7, "not a study": 2})
+
+
+def test_headings_that_are_outcomes_and_labels_that_disown_a_study(capsys):
+    rows = [HEADER, ["Death"], *COUNTS, ["Nausea"], *COUNTS[:3], ["Yew (retracted)", 1, 50, 30, 50]]
+    assert {"repeated_under_headings", "labelled_excluded"} <= {*fit_json(capsys, text_file(lines(rows)))["note_codes"]}
+
+
+def test_a_total_can_still_be_omitted_by_name(capsys):
+    file = text_file(lines([HEADER, *COUNTS, sums("EU Total", COUNTS)]))
+    assert result(fit_json(capsys, file, "--omit=EU Total")) == TEO
+
+
+def test_a_row_that_repeats_the_one_above_is_no_sum(capsys):
+    rows = [
+        HEADER,
+        ["Ash 2001", *["NR"] * 4],
+        ["Bay 2002", *["NR"] * 4],
+        ["Chen", 3, 40, 9, 41],
+        ["Chen", 3, 40, 9, 41],
+    ]
+    assert fit_json(capsys, text_file(lines(rows)))["k"] == 2
+
+
 def test_the_window_opens_with_the_same_words():
     assert Clicker(EXAMPLES / "bcg.csv").do("filter", "allocation", "not:random").text("as-read") == (
         "Frimodt-Moller et al 1973 is read as 33 of 5069 (events1, n1) against 47 of 5808 (events2, n2). "

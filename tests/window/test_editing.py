@@ -75,7 +75,7 @@ def test_each_row_that_is_left_out_says_why(capsys):
     assert reasons(clicker) == [
         "",
         "Omitted by the reviewer",
-        "No events (or only events) in both arms",
+        "In both arms no one, or everyone, had the event",
         'Cell B6 holds "two", which is not a number',
         "Numbers are missing",
         "Excluded in the sheet: Include is no",

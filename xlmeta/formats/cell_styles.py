@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from xlmeta.formats.grid import Grid, Percentage, Place
+from xlmeta.formats.grid import Grid, Percentage, PercentagePoints, Place
 
 # In a number format: quoted text, a colour or condition, and a character that is escaped (\), a width (_) or a fill (*)
 _LITERAL = re.compile(r'"[^"]*"|\[[^\[\]]*\]|[\\_*].')
@@ -14,6 +14,7 @@ class CellStyle(NamedTuple):
     is_percentage: bool = False
     is_struck: bool = False
     fill: str | None = None
+    adds_percent_sign: bool = False
 
 
 PLAIN = CellStyle()
@@ -42,6 +43,8 @@ def apply_styles(grid: Grid, styled: Iterable[tuple[Place, CellStyle]]) -> None:
             continue
         if style.is_percentage and type(value) in (int, float):
             rows[row][column] = Percentage(value)
+        elif style.adds_percent_sign and type(value) in (int, float):
+            rows[row][column] = PercentagePoints(value)
         if style.is_struck:
             formatting.struck.add(place)
         if style.fill:

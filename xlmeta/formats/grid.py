@@ -26,6 +26,10 @@ class Percentage(float):
     """A number in a percentage's format. Its value is the fraction: a cell that shows 10% is 0.1."""
 
 
+class PercentagePoints(float):
+    """A number whose format only adds a percent sign: a cell that shows 10% is 10."""
+
+
 class TypedInterval(float):
     """-0.11-0.65, typed as an interval and taken by Excel for a subtraction."""
 

@@ -110,7 +110,9 @@ def _cell_style(book: xlrd.Book, style: xlrd.formatting.XF) -> CellStyle:
     index = style.background.pattern_colour_index
     if style.background.fill_pattern == _SOLID and index < _SYSTEM_COLOURS:
         fill = fill_name(bytes(book.colour_map[index]).hex())
-    return CellStyle(is_percentage_format(code or ""), bool(book.font_list[style.font_index].struck_out), fill)
+    return CellStyle(
+        is_percentage_format(code or ""), bool(book.font_list[style.font_index].struck_out), fill, "%" in (code or "")
+    )
 
 
 def _style_at(book: xlrd.Book, sheet: Sheet, place: Place, styles: list[CellStyle]) -> CellStyle:

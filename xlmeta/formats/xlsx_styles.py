@@ -27,6 +27,7 @@ def cell_styles(stylesheet: Element) -> list[CellStyle]:
     return [
         CellStyle(
             is_percentage=int(style.get("numFmtId", 0)) in percentages,
+            adds_percent_sign="%" in codes.get(int(style.get("numFmtId", 0)), ""),
             is_struck=struck[int(style.get("fontId", 0))],
             fill=fills[int(style.get("fillId", 0))],
         )

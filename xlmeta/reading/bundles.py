@@ -85,6 +85,8 @@ class _Bundler:
     def is_compatible(self, lead: Sense, other: Sense) -> bool:
         if other.source == lead.source:
             return False
+        if other.given and self.of_effects and (self.tags(other) - self.tags(lead)) & self.claimed & {"log", "ln"}:
+            return False
         if other.given:
             return self.of_effects or not lead.arm or other.arm == lead.arm
         if other.column != lead.column and any(

@@ -5,9 +5,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from statistics import median
 from typing import Any
 
-from xlmeta.formats.grid import Percentage
+from xlmeta.formats.grid import Percentage, PercentagePoints
 from xlmeta.reading.vocabulary import VOCABULARY
 
 _DASHES = dict.fromkeys(map(ord, "−–—‒‐‑﹣"), "-") | dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
@@ -53,12 +54,18 @@ def as_shown(cell: Any) -> str:
     return f"{100 * cell:.13g}%" if isinstance(cell, Percentage) else as_text(cell)
 
 
-def in_one_unit(numbers: list[Any], is_headed_so: bool, always: bool = False) -> list[Any]:
-    """Among percentages that were typed as 12, a cell that shows 10% is 10, though it holds 0.1."""
-    are_typed = is_headed_so and any(type(each) in (int, float) and abs(each) > 1 for each in numbers)
-    if not (always or are_typed):
-        return numbers
+def as_percentages(numbers: list[Any]) -> list[Any]:
+    """A cell that shows 10% is 10, though it holds 0.1."""
     return [round(100 * each, 12) if isinstance(each, Percentage) else each for each in numbers]
+
+
+def mixes_units(numbers: list[Any]) -> bool:
+    """Whether cells in a percentage's format stand among plain numbers that are nearer to what they show."""
+    fractions = [abs(each) for each in numbers if isinstance(each, Percentage) and each]
+    plain = (
+        [abs(each) for each in numbers if type(each) in (int, float, PercentagePoints) and each] if fractions else []
+    )
+    return bool(plain) and median(plain) > 10 * median(fractions)
 
 
 def spelt(cell: object) -> str:

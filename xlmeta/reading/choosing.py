@@ -143,15 +143,16 @@ def _assembled(ranking: Ranking, reading: Reading, notes: Sequence[Note]) -> Fou
 
 def choose(ranking: Ranking) -> Found:
     table, request = ranking.table, ranking.request
-    design = other_design(ranking.evidence)
-    if design and not ranking.given:  # whoever names the columns is only warned
-        raise Question(table.where, design.sentence, [], design.remedy, column_groups(ranking.senses))
+    is_a_trial = ranking.standing == Standing.FIRM and ranking.best.has_two_arms
+    design = other_design(ranking.evidence, is_a_trial)
+    if design and design.is_sure and not ranking.given:  # whoever names the columns is only warned
+        raise Question(table.where, design.note.sentence, [], design.note.remedy, column_groups(ranking.senses))
     try:
         if ranking.readings:
             keys.ask_which_analysis(table, request, ranking.best)
         if not ranking.is_sure:
             raise _ask_which_reading(ranking)
-        return _assembled(ranking, ranking.chosen(), [design] if design else [])
+        return _assembled(ranking, ranking.chosen(), [design.note] if design else [])
     except UnclearNumberError as place:
         answers = [Option(f"A decimal {mark}", replace(request, decimal=mark)) for mark in ("point", "comma")]
         raise Question(table.where, f"{place} could have a decimal mark or a thousands separator.", answers) from None

@@ -7,7 +7,7 @@ from xlmeta.reading.senses import Senses
 from xlmeta.reading.vocabulary import english_words
 
 _MOST_GROUPS, _MOST_COLUMNS = 12, 14
-_OTHERS = ("Describing the participants", "Other numbers", "Names and other words")
+_OTHERS = ("Perhaps describing the participants", "Other numbers", "Names and other words")
 
 
 def column_groups(senses: Senses) -> list[str]:

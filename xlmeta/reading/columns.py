@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlmeta.formats.grid import Percentage, TypedInterval
+from xlmeta.formats.grid import Percentage, PercentagePoints, TypedInterval
 from xlmeta.reading import cells
 from xlmeta.reading.tables import Table
 from xlmeta.stats.numerics.arrays import Array
@@ -38,7 +38,7 @@ class Column:
 
     @cached_property
     def has_percentages(self) -> bool:
-        return any(isinstance(cell, Percentage) for cell in self.present)
+        return any(isinstance(cell, Percentage | PercentagePoints) for cell in self.present)
 
     @cached_property
     def _pieces(self) -> list[tuple[str, list[Any]] | None]:
@@ -64,7 +64,7 @@ class Column:
         if (shape, part) not in self._numbers:
             found = [each[1][part] if each and each[0] == shape else None for each in self._pieces]
             mark = cells.decimal_mark(found) or "."
-            found = cells.in_one_unit(found, "%" in self.header)
+            found = cells.as_percentages(found) if cells.mixes_units(found) else found
             self._numbers[shape, part] = np.array([math.nan if x is None else cells.number(x, mark) for x in found])
         return self._numbers[shape, part]
 
@@ -91,8 +91,10 @@ class Column:
 
     @cached_property
     def counts_rows(self) -> bool:
-        """1, 2, 3 and so on."""
-        return self.is_serial and self.known[0] <= 1
+        """From 1, or one by one from a number too small for a sample."""
+        return self.is_serial and (
+            self.known[0] <= 1 or (self.known[0] < 10 and bool(np.all(np.diff(self.known) == 1)))
+        )
 
     @cached_property
     def is_code(self) -> bool:
@@ -124,7 +126,9 @@ class Evidence:
 
     def could_be_fractions(self, source: Source) -> bool:
         column = self.columns[source.column]
-        is_settled = column.in_percent or all(isinstance(cell, Percentage) for cell in column.present)
+        is_settled = column.in_percent or all(
+            isinstance(cell, Percentage | PercentagePoints) for cell in column.present
+        )
         return not is_settled and 0 < column.known.max(initial=0) <= 1
 
     def are_identical(self, one: Source, other: Source) -> bool:

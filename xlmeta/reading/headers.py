@@ -13,6 +13,15 @@ _TREATMENT_LETTERS, _CONTROL_LETTER = "eti", "c"
 _GO_TOGETHER = (("mean", "sd"), ("mean", "se"), ("yi", "vi"), ("events", "total"), ("event", "n"))
 _ARM_PAIRS = (("ig", "cg"), ("eg", "cg"), ("tg", "cg"), ("exp", "con"), ("int", "con"), ("trt", "ctl"), ("exp", "ctrl"))
 _GROUP = ("group", "grp", "arm")
+# What a word means where another header differs only in having one of its twins.
+_BESIDE: dict[str, dict[str, tuple[str, ...]]] = {
+    "s": {"sd": ("m", "mean")},
+    "med": {"median": ("q 1", "iqr", "min")},
+    "yes": {"events": ("no",)},
+    "no": {"nonevents": ("yes",)},
+    "present": {"events": ("absent",)},
+    "absent": {"nonevents": ("present",)},
+}
 _PEOPLE = ("case", "cases", "patients", "patient")
 
 
@@ -104,10 +113,24 @@ def _glued_names(words: set[str], split: list[list[str]]) -> dict[str, str]:
     return found
 
 
-def _in_contrast(split: list[list[str]]) -> list[list[str]]:
-    """ "Smokers n" beside "No smokers n" is the exposed arm beside the control; S beside M is an SD."""
-    present = {tuple(words) for words in split}
+def _beside_its_twin(before: list[str], word: str, after: list[str], present: set[tuple[str, ...]]) -> str | None:
+    """S beside M is an SD, and "Rash no" beside "Rash yes" counts the non-events."""
+    for meant, twins in _BESIDE.get(word, {}).items():
+        if any((*before, *twin.split(), *after) in present for twin in twins):
+            return meant
+    return None
 
+
+def _is_part_of_a_time(before: list[str], word: str, after: list[str], present: set[tuple[str, ...]]) -> bool:
+    """ "Post-treatment mean" names no arm, unless there is a "Post control mean" too."""
+    if before[-1:] not in (["pre"], ["post"]) or word not in ("treatment", "intervention"):
+        return False
+    return not any((*before, *control.split(), *after) in present for control in VOCABULARY["arms"][CONTROL])
+
+
+def _in_contrast(split: list[list[str]]) -> list[list[str]]:
+    """ "Smokers n" beside "No smokers n" is the exposed arm beside the control."""
+    present = {tuple(words) for words in split}
     is_lettered = {"a", "b"} <= {letter for words in split for word, letter in pairwise(words) if word in _GROUP}
 
     def respelt(words: list[str]) -> list[str]:
@@ -118,21 +141,10 @@ def _in_contrast(split: list[list[str]]) -> list[list[str]]:
                 return [*before, "control", *after]
             if is_lettered and word in _GROUP and after and len(after[0]) == 1:  # so group C is no control
                 return [*before, word + after[0], *after[1:]]
-            if word == "no" and (*before, "yes", *after) in present:
-                return [*before, "nonevents", *after]
-            if word == "yes" and (*before, "no", *after) in present:
-                return [*before, "events", *after]
-            if word == "med" and any((*before, *end, *after) in present for end in (["q", "1"], ["iqr"], ["min"])):
-                return [*before, "median", *after]
-            is_a_time = before[-1:] in (["pre"], ["post"]) and word in ("treatment", "intervention")
-            if is_a_time and not any(
-                meaning(" ".join(each)).arm == CONTROL
-                for each in present
-                if each[:at] == (*before,) and each[at:] != tuple(words[at:]) and each[at + 1 :] == (*after,)
-            ):
+            if meant := _beside_its_twin(before, word, after, present):
+                return [*before, meant, *after]
+            if _is_part_of_a_time(before, word, after, present):
                 return [*before, *after]
-            if word == "s" and any((*before, mean, *after) in present for mean in ("m", "mean")):
-                return [*before, "sd", *after]
         return words
 
     return list(map(respelt, split))

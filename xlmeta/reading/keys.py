@@ -23,6 +23,7 @@ _OUTCOME_WORDS = {"outcome", "outcomes", "endpoint"}
 _APPRAISAL = {"bias", "rob", "risk", "incomplete", "blinding", "reporting", "assessment", "missing", "quality"}
 _OF_A_COCHRANE_EXPORT = {"Analysis number", "Outcome key"}  # whose analyses are never pooled together
 _MOST_OFFERED = 3
+_MOST_APART = 20  # analyses, if most would have a single study
 _OF_TIMES = ("time", "timepoint", "week", "weeks", "month", "months", "visit", "follow", "followup", "wave")
 _OF_PREDICTORS = ("factor", "predictor", "biomarker")
 
@@ -130,15 +131,16 @@ def _ask_whether_apart(table: Table, request: Request, keys: Sequence[int], read
     if not _OF_A_COCHRANE_EXPORT.isdisjoint(table.headers()) or _has_words(table, keys[0], _OF_PREDICTORS):
         options = [apart, *alone]
     elif not _can_be_pooled_apart(table, keys):
-        options = [together, *alone[:1], apart]
+        options = [together, *alone[:1], *([apart] if len(analyses) <= _MOST_APART else [])]
     elif reading.kind in ("effects", "correlation"):
         options = [apart, *alone[:1], together]
     else:
         options = [apart, *alone]
     shown = listing([" / ".join(values)[:80] for values in analyses], 20)
     advice = "Pick any one with --where, or pool them all with --column outcome="
+    holder = "one of those holds" if request.by else "it holds"
     return Question(
-        table.where, f"By {table.quoted(keys)} it holds {len(analyses)} analyses: {shown}.", options, advice
+        table.where, f"By {table.quoted(keys)} {holder} {len(analyses)} analyses: {shown}.", options, advice
     )
 
 
@@ -151,6 +153,12 @@ def _has_words(table: Table, column: int, words: Collection[str]) -> bool:
     return any(word in words for word in english_words(table.headers(1)[column]))
 
 
+def _names_times(table: Table, column: int) -> bool:
+    """A few time points, and not a person-time or a duration."""
+    is_a_length = _has_words(table, column, ("person", "risk", "duration", "average", "mean"))
+    return _has_words(table, column, _OF_TIMES) and not is_a_length and len(set(table.values(column))) <= _MOST_APART
+
+
 def _parting(table: Table, request: Request, label: int, year: int | None, reading: Reading) -> list[int]:
     """The columns that tell most of a study's repeated rows apart, and leave studies to pool in each part."""
     names = [_name(row, label, year) for row in table.rows]
@@ -160,12 +168,14 @@ def _parting(table: Table, request: Request, label: int, year: int | None, readi
         values = table.values(column)
         parted = len(set(zip(names, values, strict=True))) - len(set(names))
         if _has_words(table, column, _OF_PREDICTORS):  # two risk factors' effects are never one
-            return parted > 1
-        if _has_words(table, column, _OF_TIMES) and parted > max(1, len(names) / 10):
+            return parted > 0
+        if _names_times(table, column) and parted > max(1, len(names) / 10):
             return True
-        return 2 * parted > repeats and 2 * len(set(values)) <= len(values) and _can_be_pooled_apart(table, [column])
+        return (
+            2 * parted > repeats > 1 and 2 * len(set(values)) <= len(values) and _can_be_pooled_apart(table, [column])
+        )
 
-    others = [n for n in range(len(table.headers())) if n not in reading.columns] if repeats > 1 else []
+    others = [n for n in range(len(table.headers())) if n not in reading.columns] if repeats else []
     return _varied(table, list(filter(parts_them, others)), request)
 
 
@@ -175,7 +185,7 @@ def ask_about_repeats(table: Table, request: Request, label: int | None, year: i
         return
     for column in _parting(table, request, label, year, reading):
         is_stacked = _stands_in_runs(table, column) and None not in table.values(column)
-        if is_stacked or _has_words(table, column, (*_OF_TIMES, *_OF_PREDICTORS)):
+        if is_stacked or _names_times(table, column) or _has_words(table, column, _OF_PREDICTORS):
             raise _ask_whether_apart(table, request, [column], reading)
 
 

@@ -20,6 +20,17 @@ def is_about_marks(condition: Condition) -> bool:
     return condition.header.lower() == MARKED and condition.sign == "=" and condition.value.lower() in _NOTES
 
 
+def _follow_a_column(table: Table, colours: dict[int, tuple[str, str]]) -> bool:
+    rows, count = [row for row in table.rows if row.number in colours], len(set(colours.values()))
+    for column in range(len(table.headers())):
+        values = {row.cells[column] for row in rows}
+        if None not in values and len(values) == count == len(
+            {(row.cells[column], colours[row.number]) for row in rows}
+        ):
+            return True
+    return False
+
+
 def _coloured(table: Table, label: int | None, data: Sequence[int]) -> set[int]:
     """A few rows whose name, or most of whose numbers, have a fill that the others lack. Stripes mean nothing."""
     fills = table.grid.formatting.fills
@@ -34,8 +45,10 @@ def _coloured(table: Table, label: int | None, data: Sequence[int]) -> set[int]:
     are_stripes = len(counts) == 2 and all(above != below for above, below in pairwise(found.values()))
     if len(counts) < 2 or (are_stripes and len(found) > 3):
         return set()
-    usual = max(counts, key=lambda each: (counts[each], not any(each)))
-    if 2 * counts[usual] < len(found):
+    is_often_unfilled = counts["", ""] >= max(2, len(found) / 4) and len(counts) == 2
+    usual = ("", "") if is_often_unfilled else max(counts, key=lambda each: (counts[each], not any(each)))
+    are_many = 3 * counts[usual] <= 2 * len(found)
+    if (2 * counts[usual] < len(found) and not is_often_unfilled) or (are_many and _follow_a_column(table, found)):
         return set()  # each group has its colour
     return {number for number, own in found.items() if any(a and a != b for a, b in zip(own, usual, strict=True))}
 
@@ -71,5 +84,6 @@ def notes_on_marks(pooled: Table, label: int | None, marked: dict[str, set[int]]
     for mark, numbers in marked.items():
         rows = [row for row in pooled.rows if not numbers.isdisjoint(row.numbers)] if numbers else []
         if rows and (mark != "coloured" or len(rows) < len(pooled.rows)):  # an outcome may have its own colour
-            notes.append(_NOTES[mark].about([named(pooled, row, name_in(row, label)) for row in rows]))
+            own = [row._replace(number=min(numbers & {*row.numbers})) for row in rows]  # it may be one arm's
+            notes.append(_NOTES[mark].about([named(pooled, row, name_in(row, label)) for row in own]))
     return notes

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xlmeta.formats.grid import TypedInterval, Unusable
+from xlmeta.formats.grid import Percentage, TypedInterval, Unusable
 from xlmeta.reading import cells
 from xlmeta.reading.columns import Source
 from xlmeta.reading.tables import Table
@@ -55,17 +55,26 @@ def _piece(cell: Any, source: Source, is_percentage: bool = False) -> Any:
     return Unusable(f'"{cells.as_text(cell)[:40]}", which is not {_EXPECTED[source.shape]}')
 
 
-def _pieces(table: Table, role: str, source: Source) -> list[Any]:
-    is_percentage = role.startswith("percent")
-    found = [_piece(cell, source, is_percentage) for cell in table.values(source.column)]
-    return cells.in_one_unit(found, "%" in table.headers()[source.column], always=is_percentage)
+def _in_one_unit(pieces: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Percentages are taken as they are shown, wherever the numbers that go with them were typed so."""
+    shown = {role for role, column in pieces.items() if role.startswith("percent") or cells.mixes_units(column)}
+    leads = [piece for role, column in pieces.items() if role.startswith(("y", "mean")) for piece in column]
+    are_points = any(type(each) in (int, float) and abs(each) > 1 for each in leads)
+    for role, column in pieces.items() if are_points else ():
+        is_all_formatted = all(each is None or isinstance(each, Percentage) for each in column)
+        shown |= {role} if is_all_formatted and role.startswith(("y", "mean", "se", "sd", "low", "high")) else set()
+    return {role: cells.as_percentages(column) if role in shown else column for role, column in pieces.items()}
 
 
 def read_numbers(
     table: Table, sources: Mapping[str, Source], decimal: str | None
 ) -> tuple[dict[str, Array], dict[str, dict[int, str]]]:
     """Each role's column, with NaN for a missing value, and its faults by position among the rows."""
-    pieces = {role: _pieces(table, role, source) for role, source in sources.items()}
+    pieces = {
+        role: [_piece(cell, source, role.startswith("percent")) for cell in table.values(source.column)]
+        for role, source in sources.items()
+    }
+    pieces = _in_one_unit(pieces)
     of_table = decimal or cells.decimal_mark(piece for column in pieces.values() for piece in column)
     counts = [str(p) for role, column in pieces.items() if is_a_count(role) for p in column if p is not None]
     padded = {match[1] if (match := re.fullmatch(r"\d+([.,])000", count)) else None for count in counts}

@@ -16,7 +16,7 @@ from xlmeta.reading.request import Request
 from xlmeta.review.kinds import KINDS, NEEDS
 from xlmeta.review.wording import MIXED_SCALES
 
-_MOST_TRIES = 20
+_MOST_TRIES, _MOST_FITS = 20, 150  # so that a question comes soon
 _NEEDS_NO_QUOTES = re.compile(r"[\w.=/:+-]+")
 
 Attempt = Callable[[Request], dict[str, Found]]
@@ -77,7 +77,8 @@ def explore(attempt: Attempt, question: Question) -> Offers:
     order, offers, tried = count(), list[Offer](), list[Request]()
     pending = [_Lead(rank, next(order), option) for rank, option in enumerate(question.options)]
     doubts, groups, obstacle = [question.doubt], question.groups, None
-    while pending and len(offers) < MOST_OFFERS and len(tried) < _MOST_TRIES:
+    fitted = 0
+    while pending and len(offers) < MOST_OFFERS and len(tried) < _MOST_TRIES and fitted < _MOST_FITS:
         rank, _, option = heapq.heappop(pending)
         if option.request in tried:
             continue
@@ -91,6 +92,7 @@ def explore(attempt: Attempt, question: Question) -> Offers:
         except InputError as error:
             obstacle, following = obstacle or (None if offers else error), []
         else:
+            fitted += len(analyses)
             is_pointless = len(analyses) == 1 and len(option.request.by) > 0 and bool(offers)
             if not is_pointless and all(option.request != offer.request for offer in offers):
                 offers.append(Offer(titled(option.words, analyses), option.request))

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from xlmeta.errors import listing
 from xlmeta.reading import wording
@@ -12,13 +13,19 @@ from xlmeta.reading.tables import Table, has_numbers
 from xlmeta.reading.vocabulary import english_words
 from xlmeta.review.notes import Note
 
-_CELLS_OF_A_TEST = (r"tp|true ?pos\w*", r"fp|false ?pos\w*", r"fn|false ?neg\w*", r"tn|true ?neg\w*")
-_RATES_OF_A_TEST = (r"sens|sensitivity|sensibilidade?", r"spec|specificity|especificidade?")
-_NUMBERED_ARM = re.compile(r"(?:treat|treatment|trt|tx|t|arm|intervention|drug|group) ([12ab])(?: name| label| long)?")
+_CELLS_OF_A_TEST = (r"tp|vp|true ?pos\w*", r"fp|false ?pos\w*", r"fn|false ?neg\w*", r"tn|vn|true ?neg\w*")
+_RATES_OF_A_TEST = (r"sens|sensitivity|sensibilidade?", r"spec|specificity|especificidade?|diseased")
+_NUMBERED_ARM = re.compile(r"(?:treat|treatment|trt|tx|t|arm|intervention|group) ([12ab])(?: name| label| long)?")
+_VERSUS = re.compile(r" (?:vs?\.?|versus) ", re.IGNORECASE)
 _NAMED_ARMS = (
     re.compile(r"(?:treat|treatment|trt|intervention|experimental|active|drug)(?: name| arm| group)?"),
     re.compile(r"(?:control|comparator|comparison|reference|base|baseline)(?: name| arm| group| treatment)?"),
 )
+
+
+class Finding(NamedTuple):
+    note: Note
+    is_sure: bool  # enough to stop for
 
 
 def _numbers_headed(evidence: Evidence, patterns: Sequence[str]) -> list[int]:
@@ -30,12 +37,14 @@ def _numbers_headed(evidence: Evidence, patterns: Sequence[str]) -> list[int]:
     return [] if None in found else [column for column in found if column is not None]
 
 
-def _accuracy(evidence: Evidence) -> Note | None:
-    columns = _numbers_headed(evidence, _CELLS_OF_A_TEST) or _numbers_headed(evidence, _RATES_OF_A_TEST)
-    return wording.ACCURACY.about(headers=evidence.table.quoted(columns)) if columns else None
+def _accuracy(evidence: Evidence, is_a_trial: bool) -> Finding | None:
+    columns = _numbers_headed(evidence, _CELLS_OF_A_TEST)
+    if not columns and not is_a_trial:  # a trial's sheet may give the sensitivity of its assay
+        columns = _numbers_headed(evidence, _RATES_OF_A_TEST)
+    return Finding(wording.ACCURACY.about(headers=evidence.table.quoted(columns)), True) if columns else None
 
 
-def _pair_of_arms(evidence: Evidence) -> tuple[int, int, bool] | None:
+def _pair_of_arms(evidence: Evidence) -> tuple[list[int], bool]:
     """The columns that name each row's two treatments, and whether they are numbered, as a network's are."""
     numbered, named = dict[str, int](), dict[int, int]()
     for column in evidence.columns:
@@ -47,22 +56,27 @@ def _pair_of_arms(evidence: Evidence) -> tuple[int, int, bool] | None:
             if pattern.fullmatch(header) and column.shape is None:
                 named.setdefault(side, column.index)
     if len(numbered) == 2:
-        return numbered["1"], numbered["2"], True
-    return (named[0], named[1], False) if len(named) == 2 else None
+        return list(numbered.values()), True
+    if len(named) == 2:
+        return list(named.values()), False
+    in_one = (each for each in evidence.columns if each.shape is None)
+    return [each.index for each in in_one if all(_VERSUS.search(str(cell)) for cell in each.present)][:1], False
 
 
-def _network(evidence: Evidence) -> Note | None:
-    if not (columns := _pair_of_arms(evidence)):
+def _network(evidence: Evidence) -> Finding | None:
+    table, (columns, are_numbered) = evidence.table, _pair_of_arms(evidence)
+    pairs = Counter[tuple[str, ...]]()
+    for row in filter(has_numbers, table.rows) if columns else ():
+        names = [spelt(row.cells[column]).casefold() for column in columns if not is_missing(row.cells[column])]
+        pair = tuple(_VERSUS.split(names[0], 1) if len(columns) == len(names) == 1 else names)
+        pairs.update([pair] if len(set(pair)) == 2 else [])
+    firsts, seconds = (Counter(pair[side] for pair in pairs.elements()) for side in (0, 1))
+    crossing = sum(firsts[name] + seconds[name] for name in firsts.keys() & seconds.keys())
+    is_a_star = are_numbered and sum(count > 1 for count in pairs.values()) > 1
+    if not (crossing or is_a_star):
         return None
-    table, (first, second, are_numbered) = evidence.table, columns
-    cells = ((row.cells[first], row.cells[second]) for row in table.rows if has_numbers(row))
-    pairs = [(spelt(a).casefold(), spelt(b).casefold()) for a, b in cells if not (is_missing(a) or is_missing(b))]
-    pairs = [(a, b) for a, b in pairs if a != b]
-    on_both_sides = {a for a, _ in pairs} & {b for _, b in pairs}
-    repeated = [pair for pair, count in Counter(pairs).items() if count > 1]
-    if not on_both_sides and not (are_numbered and len(repeated) > 1):
-        return None
-    return network_of(table, [first, second], dict.fromkeys(name for pair in pairs for name in pair))
+    # One treatment of one trial that is the control of another is common in a pairwise review too.
+    return Finding(network_of(table, columns, firsts + seconds), is_a_star or are_numbered or crossing > 2)
 
 
 def network_of(table: Table, columns: Sequence[int], treatments: Collection[str]) -> Note:
@@ -70,5 +84,6 @@ def network_of(table: Table, columns: Sequence[int], treatments: Collection[str]
     return note.about(headers=table.quoted(columns), treatments=listing([name[:40] for name in treatments]))
 
 
-def other_design(evidence: Evidence) -> Note | None:
-    return _accuracy(evidence) or _network(evidence)
+def other_design(evidence: Evidence, is_a_trial: bool = False) -> Finding | None:
+    """`is_a_trial` if the headers plainly name a treatment arm and a control."""
+    return _accuracy(evidence, is_a_trial) or _network(evidence)

@@ -238,10 +238,9 @@ class Ranking:
             and best.lead.scale
             and sense.column not in best.columns
         ]
-        if alike and not best.lead.given:
-            note = wording.RIVAL_COLUMN.about(
-                header=best.name(table), others=table.quoted(each.column for each in alike[:6])
-            )
+        rivals = [*(each.column for each in alike), *witnesses.further_counts(self.senses, best)]
+        if rivals and not best.lead.given:
+            note = wording.RIVAL_COLUMN.about(header=best.name(table), others=table.quoted(rivals[:6]))
             best = replace(best, notes=(*best.notes, note))
         unused = [each.lead.column for each in others if each.kind != best.kind and each.standing == Standing.FIRM]
         rates = [each for each in self.named if _is_the_same_events(self.case, best, each)]

@@ -26,6 +26,7 @@ from xlmeta.reading.text import text_grid
 from xlmeta.review.conditions import Condition
 from xlmeta.review.design_cautions import on_spellings
 from xlmeta.review.kinds import KINDS
+from xlmeta.review.row_account import Cause
 
 _MOST_TURNED = 200  # rows of a sheet that may have its studies in columns
 _LONGEST_TURNED_HEADER = 60
@@ -290,11 +291,12 @@ class Reader:
     def _check_omissions(self, request: Request, analyses: Collection[Found], unread: list[Part]) -> None:
         """A slip of the pen must not let a study in. One may be only in an outcome that could not be read."""
         known = {spelt(name).casefold() for each in analyses for name in each.request.omit}
+        rows = [row for each in analyses for row in each.studies.sheet_rows] if request.omit else []
+        lost = [row for row in rows if row.cause in (Cause.NOT_A_STUDY, Cause.UNDER_A_HEADING)]
+        known |= {name.casefold() for row in lost for name in (row.label, row.name, f"{row.name} ({row.place})")}
+        cells = [cell for part in unread for row in part.table.rows for cell in row.cells] if request.omit else []
         for name in request.omit:
-            key, cells = (
-                spelt(name).casefold(),
-                (cell for part in unread for row in part.table.rows for cell in row.cells),
-            )
+            key = spelt(name).casefold()
             if key not in known and not any(isinstance(c, str) and key.startswith(spelt(c).casefold()) for c in cells):
                 names = dict.fromkeys(fate.name for each in analyses for fate in each.fates)
                 raise NoSuchStudyError(self.name, name, list(names))

@@ -1,7 +1,7 @@
 """Which of a table's rows are not studies: totals, headings, units and footnotes. Each needs its evidence."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import takewhile
 
@@ -19,7 +19,9 @@ from xlmeta.review.row_account import Cause
 
 _DATED = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)|\bet\.? al\b")
 _TOTAL_WORDS = ("total", "totals", "subtotal", "subtotals")
-_LONGEST_HEADING = 8  # words
+_CITATION = re.compile(r"(19|20)\d\d[a-z]?\)?$|\bet\.? al\b")
+_EXCLUSION = re.compile(rf"(?<!not )(?<!non )\b(?:{'|'.join(VOCABULARY['excluding_headings'])})\b")
+_DISOWNED = re.compile(r"(?<!not )\b(excluded?|retracted|do not (use|include))\b", re.IGNORECASE)
 _A_SUMMARY = "a total or summary"
 
 
@@ -42,10 +44,19 @@ def _is_lone_text(row: Row) -> bool:
     return row.cells.count(None) == len(row.cells) - 1 and not has_numbers(row)
 
 
+def _is_a_heading(row: Row, name: str) -> bool:
+    """Words alone on their row, unless they cite a study."""
+    return _is_lone_text(row) and not _CITATION.search(name)
+
+
+def _speaks_of_exclusion(name: str) -> bool:
+    return _EXCLUSION.search(" ".join(words_of(name))) is not None
+
+
 def _heads_exclusions(name: str) -> bool:
-    words = " ".join(words_of(name))
-    says_so = any(re.search(rf"(?<!not )(?<!non )\b{phrase}\b", words) for phrase in VOCABULARY["excluding_headings"])
-    return says_so and len(words.split()) <= _LONGEST_HEADING and not _DATED.search(name)
+    """As "Excluded studies" does. "Stent removed early" and "Children excluded" head subgroups."""
+    others = _EXCLUSION.sub("", " ".join(words_of(name))).split()
+    return _speaks_of_exclusion(name) and set(others) <= set(VOCABULARY["in_excluding_headings"])
 
 
 class _Rows:
@@ -92,18 +103,19 @@ class _Rows:
                 yield not_a_study(row, "the sum of the rows above")
             if is_sum or row.number in known:
                 recent, sums["recent"] = [], 0.0
-            else:
+            elif any(counts):
                 every.append(counts)
                 recent.append(counts)
                 sums = {run: total + sum(counts) for run, total in sums.items()}
 
     def headings(self) -> Iterator[Aside]:
-        """A name alone may be a study that is still to be filled in, unless every study has a year and it has none."""
+        """A name alone may be a study still to be filled in, unless it opens the table or lacks the usual year."""
         studies = [row for row in self.table.rows[:200] if has_numbers(row)]
         are_dated = sum(any(_DATED.search(as_text(cell)) for cell in row.cells) for row in studies) > 0.9 * len(studies)
+        opens_with_one = _is_a_heading(*self.named_rows[0])
         for row, name in self.named_rows:
-            is_alone = _is_lone_text(row) and not _DATED.search(name)
-            if is_alone and (are_dated or self.is_unlabelled(row) or _heads_exclusions(name)):
+            is_evident = are_dated or opens_with_one or self.is_unlabelled(row) or _speaks_of_exclusion(name)
+            if is_evident and _is_a_heading(row, name):
                 yield not_a_study(row, "a heading or remark")
 
     def remarks(self) -> Iterator[Aside]:
@@ -121,12 +133,12 @@ class _Rows:
             may_be_a_study = has_numbers(row) or says_missing or is_full or (_DATED.search(name) and len(name) < 60)
             is_marked = name[:1] in "*†‡#" and not has_numbers(row)
             if is_marked or (self.is_unlabelled(row) and not says_missing) or not may_be_a_study:
-                yield not_a_study(row, "a remark")
+                yield not_a_study(row, "numbers with no name" if has_numbers(row) else "a remark")
 
     def under_a_heading_of_exclusions(self) -> Iterator[Aside]:
         heading = ""
         for row, name in self.named_rows:
-            if _is_lone_text(row) and not _DATED.search(name):
+            if _is_a_heading(row, name):
                 heading = name if _heads_exclusions(name) else ""
             elif heading:
                 yield Aside(row, Cause.UNDER_A_HEADING, f'under the heading "{heading}"')
@@ -159,6 +171,19 @@ def _doubtful_summaries(rows: _Rows, found: dict[int, Aside]) -> Iterator[str]:
                 yield named(rows.table, row, name)
 
 
+def _headings_of_repeats(rows: _Rows, lost: dict[int, Aside]) -> Iterator[str]:
+    """Where the same studies stand under several headings, those name outcomes and not subgroups."""
+    blocks, heading = defaultdict(set), ""
+    for row, name in rows.named_rows:
+        if row.number not in lost:
+            blocks[heading].add(name)
+        elif _is_a_heading(row, name):
+            heading = f'"{name}" ({rows.table.line(row.number)})'
+    blocks.pop("", None)
+    if sum(map(len, blocks.values())) > len(set().union(*blocks.values())) + 1:
+        yield from blocks
+
+
 def study_rows(table: Table, reading: Reading, label: int | None, heeds_headings: bool) -> tuple[Table, list[Note]]:
     """The table with only its studies, and notes on any doubtful row."""
     if not table.rows:
@@ -172,6 +197,12 @@ def study_rows(table: Table, reading: Reading, label: int | None, heeds_headings
     concerned = {
         wording.TAKEN_FOR_SUMMARY: list(_doubtful_summaries(rows, found)),
         wording.UNDER_A_HEADING: [named(table, row, name) for row, name in rows.named_rows if row.number in below],
+        wording.LABELLED_EXCLUDED: [
+            named(table, row, name)
+            for row, name in rows.named_rows
+            if row.number not in lost and _DISOWNED.search(name)
+        ],
+        wording.REPEATED_UNDER_HEADINGS: list(_headings_of_repeats(rows, lost)),
         wording.MAYBE_A_TOTAL: [
             named(table, row, name)
             for row, name in rows.named_rows

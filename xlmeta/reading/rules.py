@@ -19,6 +19,7 @@ from xlmeta.review.roles import CONTROL, TREATMENT, Role
 _TELL_OF_ARMS = {"proportion": ("events", "percent", "proportion"), "one-mean": ("mean", "median", "sd")}
 _OF_EVERYONE = {"total", "tot", "overall", "all", "sample", "participants", "patients", "subjects"}
 _CHANGE_WORDS = {"difference", "diff", "improvement", "reduction"}
+_OF_BOTH_ARMS = 1.6  # times the other arm's size
 _MOST_SPARE = 3  # columns of numbers, in a narrow sheet
 _SPREADS = {"se": "a standard error", "sd": "a standard deviation", "var": "a variance"}
 
@@ -155,6 +156,13 @@ def _is_the_arms_own(case: Case, reading: Reading, arm: str, size: Sense) -> boo
     distinctive = lead.tags - reading.lead_of(TREATMENT if arm == CONTROL else CONTROL).tags
     if words_in_common(distinctive, size.tags) or words_in_common(size.tags, distinctive):
         return True
+    opposite = reading.senses.get(f"n{TREATMENT if arm == CONTROL else CONTROL}")
+    if (
+        opposite
+        and opposite.arm
+        and witnesses.typical_ratio(case.evidence, size.source, opposite.source) > _OF_BOTH_ARMS
+    ):
+        return False
     others = {each.column for role, each in reading.senses.items() if Role.named(role).arm == arm and each != size}
     is_namesake = sum(each.quantity == "n" and not each.arm and each.tags == size.tags for each in case.senses) > 1
     return is_namesake or not others.isdisjoint((size.column - 1, size.column + 1))
@@ -232,12 +240,17 @@ def half_of_a_comparison_is_no_analysis(case: Case, reading: Reading) -> Reading
 
 
 def a_second_arm_may_be_unread(case: Case, reading: Reading) -> Reading:
-    """Beside "Aspirin deaths", deaths under a header that gives them no role."""
+    """Beside "Aspirin deaths", deaths under a header that gives them no role, or those of an earlier time."""
     lead = reading.lead
-    if reading.kind not in ("proportion", "one-mean") or not lead.tags or lead.given:
+    if reading.kind not in ("proportion", "one-mean") or not (lead.tags or lead.time == Time.AFTER) or lead.given:
         return reading
     sensed = {sense.column for sense in case.senses}
-    for column in (each for each in case.evidence.columns if each.index not in sensed and each.is_numeric):
+    for column, said in zip(case.evidence.columns, case.said, strict=True):
+        if column.index in sensed or not column.is_numeric or said.is_background:
+            continue
+        if said.time == Time.BEFORE and said.quantity == lead.quantity == "events":
+            doubt = f'"{column.header}" and "{case.header(lead)}" may be two groups, or one group twice.'
+            return _lowered(reading, Standing.REFUTED, doubt)
         if any(meaning(word).quantity == lead.quantity for word in english_words(column.header)):
             return _noted(reading, wording.SECOND_ARM.about(header=column.header))
     return reading

@@ -64,7 +64,7 @@ def _transformed(header: str) -> str | None:
 def _ask_the_scale(table: Table, request: Request, reading: Reading, stated: set[str], even_on_logs: bool) -> Question:
     ratios = [code for code in RATIOS if code in stated] or ["OR", "RR", "HR"]
     if reading.lead.quantity != "y" and not stated:
-        codes, what = ["LOG", "GENERIC"], "may need pooling as logs"
+        codes, what = ["LOG"], "may need pooling as logs"
     elif even_on_logs:
         codes, what = ratios, "could hold ratios"
     else:
@@ -77,9 +77,9 @@ def _ask_the_scale(table: Table, request: Request, reading: Reading, stated: set
 
     why = ": its limits are symmetric on the log scale" if even_on_logs else ""
     options = [Option(words(code), replace(request, measure=code)) for code in codes]
-    advice = "For other values, use --measure LOG to pool their logs, or --measure GENERIC to pool them as they are."
+    advice = "Values that are not ratios are pooled as logs by --measure LOG, or as they are by --measure GENERIC."
     doubt = f'The column "{reading.name(table)}" {what}{why}.'
-    return Question(table.where, doubt, options, "" if "LOG" in codes else advice)
+    return Question(table.where, doubt, options, advice)
 
 
 def is_even_on_logs(columns: Columns) -> bool:

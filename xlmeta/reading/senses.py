@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlmeta.errors import InputError
-from xlmeta.formats.grid import Percentage
+from xlmeta.formats.grid import Percentage, PercentagePoints
 from xlmeta.reading import cells
 from xlmeta.reading.columns import Column, Evidence, Source
 from xlmeta.reading.headers import EFFECTS, header_meanings, roles_in_company
@@ -119,7 +119,8 @@ def _numbers_the_rows(column: Column, said: Meaning) -> bool:
 def _as_a_share(column: Column) -> str:
     """Cells in a percentage's format are fractions. Numbers above 1 that are typed among them are percentages."""
     typed = [cell for cell in column.present if not isinstance(cell, Percentage)]
-    return "percent" if typed and (column.known.max(initial=0) > 1 or "%" in column.header) else "proportion"
+    has_sign = "%" in column.header or any(isinstance(cell, PercentagePoints) for cell in typed)
+    return "percent" if typed and (column.known.max(initial=0) > 1 or has_sign) else "proportion"
 
 
 def _in_a_number(column: Column, said: Meaning, quantity: str) -> str:
@@ -129,7 +130,7 @@ def _in_a_number(column: Column, said: Meaning, quantity: str) -> str:
         return ""
     if quantity == "var" and column.is_whole and said.unknown and not said.arm:
         return ""  # the code of some variable
-    if quantity == "y" and column.is_whole and (column.counts_rows or "n" in said.quantities):
+    if quantity == "y" and column.is_whole and ("n" in said.quantities or (column.counts_rows and said.unknown)):
         return ""  # "Effect size number"
     if quantity in ("events", "n") and any(str(cell).endswith("%)") for cell in column.present):
         return "events"

@@ -46,7 +46,8 @@ def _candidates(table: Table, request: Request) -> dict[int, bool]:
     for column, header in enumerate(table.headers(1)):
         words = english_words(header) or [""]
         excludes = words[0] in VOCABULARY["excludes"]
-        is_named = excludes or words[0] in VOCABULARY["includes"]
+        counts_people = "n" in words and "y" not in words  # "Excluded from analysis (n)"
+        is_named = (excludes or words[0] in VOCABULARY["includes"]) and not counts_people
         holds_verdicts = any("clude" in str(row.cells[column]).lower() for row in table.rows[:_GLANCE])
         if words in _PLAIN or (
             column not in chosen_by and (is_named or (holds_verdicts and _marks_rows(table, column)))
@@ -59,6 +60,11 @@ def _is_about_the_analysis(header: str) -> bool:
     """As "Included in meta-analysis (Y/N)" and "Decision" are, and "Include in map" and "Alcohol use" are not."""
     allowed = {*VOCABULARY["includes"], *VOCABULARY["excludes"], *VOCABULARY["of_the_analysis"], *_YES, *_NO}
     return set(english_words(header)) <= allowed
+
+
+def _says_use(header: str) -> bool:
+    first, *others = english_words(header) or [""]
+    return first in ("use", "used") and bool(others) and set(others) <= set(VOCABULARY["of_the_analysis"])
 
 
 def switch_columns(table: Table, request: Request) -> dict[int, bool]:
@@ -74,34 +80,51 @@ def switch_columns(table: Table, request: Request) -> dict[int, bool]:
     }
 
 
+def _answers_on_verdicts(table: Table, request: Request, column: int, yes_includes: bool) -> list[Option]:
+    """For a column of yes and no whose header may be about something else."""
+    plain, header = switch_columns(table, request), table.headers(1)[column]
+    if column in plain or not any(_excludes(verdict, yes_includes) for verdict in _verdicts(table, column)):
+        return []
+    heeded = request.naming(**{"include" if yes_includes else "exclude": table.name_of(column)})
+    return [
+        Option(f'Every row, whatever "{header}" says', _heeding(table, request, plain)),
+        Option(f'Without the rows that "{header}" excludes', heeded),
+    ]
+
+
+def _answers_on_codes(table: Table, request: Request, column: int, yes_includes: bool) -> list[Option]:
+    """For a column that is headed as a switch, but holds other codes or reasons."""
+    header, codes = table.headers(1)[column], set(_verdicts(table, column))
+    usual = min(codes & (_YES - {""} if yes_includes else _NO), default="")
+    is_plain = english_words(header) in _PLAIN  # its other words are refused as faults
+    is_coded = len(codes) <= _MOST_CODES and (not is_plain or all(re.fullmatch(r"\d?", code) for code in codes))
+    gives_reasons = not (yes_includes or usual or is_plain)
+    if (
+        usual not in codes
+        or not (is_coded or gives_reasons)
+        or not (_is_about_the_analysis(header) or _says_use(header))
+    ):
+        return []
+    ignoring = request.naming(**{"include" if yes_includes else "exclude": ""})
+    return [
+        Option(f'Only the rows where "{header}" is {usual or "blank"}', ignoring.only({table.name_of(column): usual})),
+        Option(f'Every row, whatever "{header}" says', ignoring),
+    ]
+
+
 def ask_if_in_doubt(table: Table, request: Request) -> None:
     """Where a column may leave studies out, but its header or its codes do not plainly say so."""
     if request.is_planned or request.columns.keys() & {"include", "exclude"}:
         return
-    table, plain = table.with_rows(list(filter(has_numbers, table.rows))), switch_columns(table, request)
-    for column, yes_includes in _candidates(table, request).items():
-        header, name, verdicts = table.headers(1)[column], table.name_of(column), _verdicts(table, column)
-        codes, role = sorted(set(verdicts)), "include" if yes_includes else "exclude"
-        usual = "1" if yes_includes else "0" if "0" in codes else ""
-        only = Option(f'Only the rows where "{header}" is {usual or "blank"}', request.only({name: usual}))
-        every = Option(f'Every row, whatever "{header}" says', _heeding(table, request, plain))
-        if _marks_rows(table, column):
-            is_open = column not in plain and any(_excludes(verdict, yes_includes) for verdict in verdicts)
-            options = [every, Option(f'Without the rows that "{header}" excludes', request.naming(**{role: name}))]
-        else:
-            is_coded = all(re.fullmatch(r"\d?", code) for code in codes) and len(codes) <= _MOST_CODES
-            is_open = (
-                _is_about_the_analysis(header) and usual in codes and (is_coded or (column not in plain and not usual))
-            )
-            options = [
-                only._replace(request=only.request.naming(**{role: ""})),
-                every._replace(request=request.naming(**{role: ""})),
-            ]
-        if is_open:
-            values = listing([code[:30] or "blank" for code in codes])
-            raise Question(
-                table.where, f'Does "{header}" leave studies out of the analysis? It holds {values}.', options
-            )
+    table = table.with_rows(list(filter(has_numbers, table.rows)))
+    chosen_by = {table.find(name) for name in (*request.filters, *request.covariates)}
+    uses = {n: True for n, header in enumerate(table.headers(1)) if _says_use(header) and n not in chosen_by}
+    for column, yes_includes in (_candidates(table, request) | uses).items():
+        answers = _answers_on_verdicts if _marks_rows(table, column) else _answers_on_codes
+        if options := answers(table, request, column, yes_includes):
+            values = listing([code[:30] or "blank" for code in sorted(set(_verdicts(table, column)))])
+            doubt = f'Does "{table.headers(1)[column]}" leave studies out of the analysis? It holds {values}.'
+            raise Question(table.where, doubt, options)
 
 
 def _heeding(table: Table, request: Request, columns: dict[int, bool]) -> Request:

@@ -25,6 +25,7 @@ _LEVEL = re.compile(r"(?<![\d.,])(?:80|90|95|99)(?![\d.,]) ?%?")
 _OF_AN_ARM = ("events", "nonevents", "n", "mean", "median", "sd", "se")
 _UNIT = re.compile(r"(?<=\w) ?[(\[](?:m|min|g|d|y|hr)[)\]]")
 _DAYS = re.compile(r"(?<![A-Za-z\d])(\d+)-?d(?![A-Za-z])")  # "30d mortality" is no Cohen's d
+_LIMIT = re.compile(r"(?<![A-Za-z])([lLuU])_?9[059](?!\d)")
 _WHOLE_SAMPLE = ("total", "tot", "all", "alle", "gesamt", "ges")
 _NUMBER_OF = re.compile(r"\bno\.(?= )", re.IGNORECASE)  # "No. events" are not "no events"
 _RESPELT = re.compile(rf"\b(?:{'|'.join(VOCABULARY['respelt'])})\b")
@@ -108,6 +109,7 @@ def description(header: str) -> tuple[str, int] | None:
 
 def _plain_words(header: str) -> list[str]:
     header = _UNIT.sub(" ", header) if "effect" not in header.lower() and "hedges" not in header.lower() else header
+    header = _LIMIT.sub(lambda end: "lower" if end[1] in "lL" else "upper", header)
     header = _DAYS.sub(r"\1 days", header)
     text = " ".join(english_words(_NUMBER_OF.sub("num ", _LEVEL.sub(" ", header))))
     return [

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlmeta.reading.columns import Evidence
+from xlmeta.reading.columns import Evidence, Source
 from xlmeta.reading.headers import EFFECTS
 from xlmeta.reading.reading import Reading
-from xlmeta.reading.senses import Sense
+from xlmeta.reading.senses import Sense, Senses
 from xlmeta.reading.vocabulary import description, meaning
 from xlmeta.review.converting import Reported, convert, lacks_numbers
 from xlmeta.review.kinds import KINDS, raw_data
@@ -84,14 +84,31 @@ def some_signs_are_turned(ours: dict[str, Array], theirs: dict[str, Array]) -> b
     return bool(np.any(y < 0) and min(agree, differ) > max(1, 0.05 * (agree + differ)))
 
 
+def further_counts(senses: Senses, reading: Reading) -> Iterator[int]:
+    """The columns after one group's events that could count other outcomes, though their headers do not say so."""
+    if reading.kind != "proportion" or "n" not in reading.senses:
+        return
+    totals, named = senses.evidence.numbers(reading.sources["n"]), {sense.column for sense in senses.named}
+    for column in senses.evidence.columns[max(reading.columns) + 1 :]:
+        is_a_count = column.is_whole and not column.is_code and not np.any(column.numbers() > totals)
+        if column.index in named or senses.said[column.index].is_background or not is_a_count:
+            return
+        yield column.index
+
+
+def typical_ratio(evidence: Evidence, one: Source, other: Source) -> float:
+    with np.errstate(all="ignore"):
+        ratios = evidence.numbers(one) / evidence.numbers(other)
+    ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
+    return float(np.median(ratios)) if len(ratios) else 1.0
+
+
 def spreads_differ(evidence: Evidence, reading: Reading) -> bool:
     """Whether one arm's SDs are typically several times the other's."""
     if not {"sd1", "sd2"} <= reading.sources.keys():
         return False
-    with np.errstate(all="ignore"):
-        apart = np.log(evidence.numbers(reading.sources["sd1"]) / evidence.numbers(reading.sources["sd2"]))
-    apart = apart[np.isfinite(apart)]
-    return bool(len(apart) and np.median(np.abs(apart)) > np.log(_SEVERAL_TIMES))
+    ratio = typical_ratio(evidence, reading.sources["sd1"], reading.sources["sd2"])
+    return max(ratio, 1 / ratio) > _SEVERAL_TIMES
 
 
 def _matches(evidence: Evidence, sense: Sense, measure: str, ours: Array) -> Iterator[Witness]:
@@ -126,5 +143,6 @@ def stated_measures(evidence: Evidence) -> set[str]:
         said = [meaning(text) for text in list(dict.fromkeys(map(str, column.present)))[:20]]
         is_headed = (description(column.header) or ("",))[0] == "measure"
         if is_headed or all(each.exact and each.quantity in RATIOS for each in said):
-            found |= {each.quantity for each in said if each.quantity in EFFECTS and each.quantity != "y"}
+            # The D of a scale such as EQ-5D is not Cohen's.
+            found |= {each.quantity for each in said if each.exact or each.quantity != "SMD"} & {*EFFECTS} - {"y"}
     return found

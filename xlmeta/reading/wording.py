@@ -60,6 +60,18 @@ MAYBE_A_TOTAL = Note(
     "Pooled as a study, though its label suggests a total of others: {studies}.",
     "If it is one, leave it out with --omit.",
 )
+LABELLED_EXCLUDED = Note(
+    "labelled_excluded",
+    GRAVE,
+    "Pooled, though its label says that it should not be: {studies}.",
+    "Leave it out with --omit.",
+)
+REPEATED_UNDER_HEADINGS = Note(
+    "repeated_under_headings",
+    GRAVE,
+    "The same studies stand under several headings, which may be different outcomes, and are pooled as one: {studies}.",
+    "Put the headings in a column called Outcome.",
+)
 STRUCK_ROWS = Note(
     "struck_rows",
     GRAVE,
@@ -109,7 +121,8 @@ NETWORK = Note(
     GRAVE,
     "This is a network: by {headers}, the studies compare different pairs of treatments ({treatments}), and one "
     "pooled effect of them all has no meaning.",
-    "xlmeta has no network model. Pick the rows of one comparison with --where.",
+    "xlmeta has no network model. Pick the rows of one comparison with --where. If you do mean them as one "
+    "comparison, name the columns with --column.",
 )
 BOTH_WAYS_ROUND = replace(
     NETWORK,

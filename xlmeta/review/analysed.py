@@ -195,7 +195,8 @@ class Analysed:
             return Cause.ESTIMATED, "its mean or SD is only estimated"
         if self.studies.kind == "means":
             return Cause.ZERO_SD, "an SD is 0"
-        return Cause.DOUBLE_ZERO, f"{self.lack_of_events} in both arms"
+        who = "no one, or everyone," if self.settings.measure == "OR" else "no one"
+        return Cause.DOUBLE_ZERO, f"in both arms {who} had the event"
 
     @property
     def lack_of_events(self) -> str:

@@ -15,16 +15,19 @@ from xlmeta.review.studies import Studies
 from xlmeta.stats.categories import Covariate, categories, category, is_missing
 
 _YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0", "", "na", "nr", "n a"}
-_OF_DESIGN = re.compile(r"\b(design|randomi\w+|unit|type|rct|trial|allocation|level|notes?|comments?)\b")
-_CLUSTER = re.compile(r"\bcluster(ed)?\b(?! (headache|analys|sampl|\w\b|\d))|\bc ?rct\b|\bstepped wedge\b")
+_OF_DESIGN = re.compile(r"\b(design|diseño|randomi\w+|unit|type|rct|trial|allocation|level|notes?|comments?)\b")
+_CLUSTER = re.compile(
+    r"\bcluster(ed)?\b(?! (headache|analys|sampl|\w\b|\d))|\bc ?rct\b|\bstepped wedge\b|conglomerados"
+)
 _CROSSOVER = re.compile(
-    r"\bcross ?over\b|\bwithin (subjects?|persons?|participants?|patients?)\b|\bsplit (mouth|body)\b"
+    r"\bcross ?over\b|\bwithin (subjects?|persons?|participants?|patients?)\b|\bsplit (mouth|body)\b|\bcruzado\b"
 )
 _DENIED = re.compile(r"\b(no|non|not|adjusted|first period)\b")
 _OF_CLUSTERS = re.compile(r"icc|(average |mean )?cluster size|design effect|(no|n|number) (of )?clusters")
-_DIRECTION = re.compile(
-    r"\b(better|worse|higher (is|scores?|means)|direction|reversed?|invert(ed)?|flip(ped)?|polarity)\b"
-)
+_OF_A_SCALE = re.compile(r"\b(better|worse|high(er)? (is|scores?|means)|reversed?|invert(ed)?|flip(ped)?|polarity)\b")
+_UNIT = re.compile(r"(unit|level) of (randomi[sz]ation|allocation)|(randomi[sz]ation|allocation) (unit|level)")
+_A_PERSON = re.compile(r"individual|patient|participant|person|subject|child|infant|wom[ae]n|student|unclear")
+_A_DIRECTION = re.compile(r"\b(high(er)?|low(er)?|better|worse|reversed?|1|up|down)\b")
 _CHANGE = re.compile(r"(mean )?(change|gain|delta)( (scores?|values?|from baseline))?|cfb")
 _FINAL = re.compile(
     r"(final|end ?point|post|post (test|treatment|intervention)|follow up|absolute)( (scores?|values?))?"
@@ -44,7 +47,12 @@ def _rows_where(column: Covariate, holds: Callable[[str], object]) -> list[int]:
 
 def _of_design(column: Covariate, design: re.Pattern[str]) -> list[int]:
     header = _words(column.name)
-    if design.search(header) and not _DENIED.search(header.removesuffix(" yes no")):
+    if design.search(header) and set(_OF_DESIGN.sub("", design.sub("", header)).split()) <= {
+        "is",
+        "study",
+        *_YES,
+        *_NO,
+    }:
         answers = list(map(_words, column.values))
         if {*answers} <= _YES | _NO:
             return [at for at, answer in enumerate(answers) if answer in _YES]
@@ -61,24 +69,26 @@ def _cluster_trials(column: Covariate) -> list[int]:
         return [
             at for at, value in enumerate(column.values) if re.search("[1-9]", text := _words(value)) and text != "1"
         ]
+    if _UNIT.fullmatch(_words(column.name)):
+        return _rows_where(column, lambda text: text not in _NO and not _A_PERSON.search(text))
     return _of_design(column, _CLUSTER)
 
 
 def _turned_scales(column: Covariate) -> list[int]:
-    """The studies that differ from most."""
-    if not _DIRECTION.search(_words(column.name)):
-        return _fewer(
-            *(_rows_where(column, re.compile(rf"{end}(er)? (is )?better").fullmatch) for end in ("high", "low"))
+    """The studies that differ from most. A bare Direction may be that of the design, or of the result."""
+    header = _words(column.name)
+    is_headed_so = "direction" in header and "effect" not in header
+    is_of_direction = is_headed_so and any(_A_DIRECTION.search(_words(value)) for value in set(column.values))
+    if not (_OF_A_SCALE.search(header) or is_of_direction or "scale direction" in header):
+        higher, lower = (
+            _rows_where(column, re.compile(rf"{end}(er)? (is )?better").fullmatch) for end in ("high", "low")
         )
+        return min(higher, lower, key=len)
     answers = ["" if is_missing(value) else category(value).lower() for value in column.values]
     answers = ["no" if answer in _NO else answer for answer in answers]
     counts = Counter(answers)
     usual = max(counts, key=lambda answer: (counts[answer], answer == "no"))
     return [at for at, answer in enumerate(answers) if answer != usual] if len(counts) <= 3 else []
-
-
-def _fewer(some: list[int], others: list[int]) -> list[int]:
-    return min(some, others, key=len)
 
 
 def _changes_among_final_values(column: Covariate) -> list[int]:

@@ -1,6 +1,7 @@
 """What the report says of one outcome: its results, its cautions, and the studies left out or converted."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 from xlmeta.display import results
@@ -90,7 +91,8 @@ def _regression(review: Review, name: str) -> Iterator[Table]:
         rows.append([term.name, f"{estimate} ({low} to {high})", three_digits(term.se), _p(term.p_value), robust])
     against = "".join(f" The reference category of {key} is {value}." for key, value in found.references.items())
     left = f" The residual τ² is {three_digits(found.tau2)}." if not review.fit.is_fixed else ""
-    test = f" The test of the moderators gives {p_for_a_paper(found.q_model_p_value)}."
+    has_test = not math.isnan(found.q_model_p_value)
+    test = f" The test of the moderators gives {p_for_a_paper(found.q_model_p_value)}." if has_test else ""
     caption = f"{name}meta-regression of the {review.measure.analysed_as}.{against}{test}{left}"
     yield Table(caption, ["Term", f"Coefficient ({level(review)})", "SE", "p", "Robust p"], rows)
 
@@ -136,10 +138,14 @@ def cautions(review: Review) -> list[Block]:
 
 def left_out_or_converted(review: Review) -> list[tuple[str, str]]:
     """Each study, with what was done and why."""
-    found = [
-        (f"{row.name} ({row.place})" if row.name and row.place else row.cited, f"Left out: {row.reason}.")
-        for row in row_account.left_out(review.row_account)
-    ]
+    rows = row_account.left_out(review.row_account)
+    namesakes = Counter(row.name for row in rows)
+
+    def name_of(row: row_account.SheetRow) -> str:
+        is_enough = row.position is not None and namesakes[row.name] == 1
+        return row.name if is_enough else row._replace(label=row.name or row.label).cited
+
+    found = [(name_of(row), f"Left out: {row.reason}.") for row in rows]
     found += [(study, _TREATED[note.code]) for note in review.notes if note.code in _TREATED for study in note.studies]
     for label, steps, is_taken in zip(review.studies.labels, review.converted.how, review.taken, strict=True):
         found += [(label, f"Converted: {'; '.join(steps)}.")] if steps and is_taken else []
