@@ -59,7 +59,7 @@ def read(content: bytes, request: Request) -> None:
         try:
             reader.read(request)
         except Question as question:
-            explore(reader.read, question.options)
+            explore(reader.read, question)
 
 
 def peer(content: bytes) -> object:
@@ -89,7 +89,7 @@ def main() -> None:
         "10,000 × 150, CSV": (as_csv(sheet(10_000, 150, 1)), usual),
         "1,000 × 1,500, CSV": (as_csv(sheet(1000, 1500, 1)), usual),
         "1,000 × 150, .xlsx": (as_xlsx(sheet(1000, 150, 1)), usual),
-        "1,000 × 150, CSV, 24 outcomes, ten readings tried": (as_csv(sheet(1000, 150, 24)), usual),
+        "1,000 × 150, CSV, 24 outcomes, each tried for the offers": (as_csv(sheet(1000, 150, 24)), usual),
         "12,000 × 150, CSV, refused by `build`": (as_csv(sheet(12_000, 150, 1)), to_build),
         "12,000 × 150, .xlsx, refused by `build`": (as_xlsx(sheet(12_000, 150, 1)), to_build),
         "750,000 × 7, CSV, refused by `build`": (as_csv(sheet(750_000, 7, 1)), to_build),

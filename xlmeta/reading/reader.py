@@ -251,11 +251,11 @@ class Reader:
         found, mark = self.candidates(request), request.decimal_mark
         where = [parts.resolved(found, each) for each in request.where]
         unless = [each if marks.is_about_marks(each) else parts.resolved(found, each) for each in request.unless]
-        request, by_values = (
-            replace(request, where=where, unless=unless),
-            [c for c in unless if not marks.is_about_marks(c)],
-        )
-        request = replace(request, by=[parts.as_a_header(found, name) for name in request.by])
+        by = [parts.as_a_header(found, name) for name in request.by]
+        request = replace(request, where=where, unless=unless, by=by)
+        by_values = [
+            each for each in unless if not marks.is_about_marks(each)
+        ]  # marks wait until the columns are known
         parts.refuse_slips(found, self.name, where, by_values)
         found = parts.where(found, self.name, where, request.parted_by, mark)
         for condition in by_values:

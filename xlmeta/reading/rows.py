@@ -109,12 +109,13 @@ class _Rows:
                 sums = {run: total + sum(counts) for run, total in sums.items()}
 
     def headings(self) -> Iterator[Aside]:
-        """A name alone may be a study still to be filled in, unless it opens the table or lacks the usual year."""
+        """A name alone may be a study still to be filled in, unless there are headings or it lacks the usual year."""
         studies = [row for row in self.table.rows[:200] if has_numbers(row)]
         are_dated = sum(any(_DATED.search(as_text(cell)) for cell in row.cells) for row in studies) > 0.9 * len(studies)
-        opens_with_one = _is_a_heading(*self.named_rows[0])
+        alone = [name for row, name in self.named_rows if _is_a_heading(row, name)]
+        has_headings = _is_a_heading(*self.named_rows[0]) or any(map(_speaks_of_exclusion, alone))
         for row, name in self.named_rows:
-            is_evident = are_dated or opens_with_one or self.is_unlabelled(row) or _speaks_of_exclusion(name)
+            is_evident = are_dated or has_headings or self.is_unlabelled(row)
             if is_evident and _is_a_heading(row, name):
                 yield not_a_study(row, "a heading or remark")
 

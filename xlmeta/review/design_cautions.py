@@ -98,11 +98,23 @@ def _changes_among_final_values(column: Covariate) -> list[int]:
     return _rows_where(column, _CHANGE.fullmatch) if _rows_where(column, _FINAL.fullmatch) else []
 
 
+def _may_tell(column: Covariate) -> bool:
+    """A column of numbers can only by its header. Passing over the rest spares a wide sheet most of the work."""
+    header = _words(column.name)
+    if "direction" in header or any(
+        cue.search(header) for cue in (_CLUSTER, _CROSSOVER, _OF_CLUSTERS, _OF_A_SCALE, _CHANGE)
+    ):
+        return True
+    return (
+        re.search(r"[^\W\d]{3}", "".join(value for value in set(column.values) if isinstance(value, str))) is not None
+    )
+
+
 def on_designs(kind: str, measure: str, names: Sequence[str], columns: Sequence[Covariate]) -> Iterator[Note]:
     """`columns` are those that describe the studies that take part, whose `names` these are."""
     if not KINDS[kind].has_two_arms and kind != "effects":
         return
-    is_raw = kind != "effects"
+    is_raw, columns = kind != "effects", list(filter(_may_tell, columns))
     rules = {
         wording.CLUSTER_TRIALS if is_raw else wording.CLUSTER_TRIALS_READY_MADE: _cluster_trials,
         wording.CROSSOVERS if is_raw else wording.CROSSOVERS_READY_MADE: lambda each: _of_design(each, _CROSSOVER),
