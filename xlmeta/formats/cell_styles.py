@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from xlmeta.formats.grid import Grid, Percentage, PercentagePoints, Place
 
+SYSTEM_COLOURS = 64  # the first index past the palette
 # In a number format: quoted text, a colour or condition, and a character that is escaped (\), a width (_) or a fill (*)
 _LITERAL = re.compile(r'"[^"]*"|\[[^\[\]]*\]|[\\_*].')
 
@@ -36,11 +37,9 @@ def apply_styles(grid: Grid, styled: Iterable[tuple[Place, CellStyle]]) -> None:
     rows, formatting = grid.rows, grid.formatting
     for place, style in styled:
         row, column = place
-        if row >= len(rows) or column >= len(rows[row]):
+        if not grid.has_value(row, column):
             continue
         value = rows[row][column]
-        if value is None:
-            continue
         if style.is_percentage and type(value) in (int, float):
             rows[row][column] = Percentage(value)
         elif style.adds_percent_sign and type(value) in (int, float):

@@ -35,6 +35,12 @@ class TypedInterval(float):
 
     text: str
 
+    @classmethod
+    def of(cls, difference: str | bytes, low: str, high: str) -> "TypedInterval":
+        interval = cls(difference)
+        interval.text = f"{low} to {high}"
+        return interval
+
 
 Place = tuple[int, int]  # row and column, from 0
 
@@ -91,6 +97,14 @@ class Grid:
     formatting: Formatting = field(default_factory=Formatting)
     strays: list[str] = field(default_factory=list)  # the sheet's addresses of far-off values that `rows` leaves out
     sheets: list[str] = field(default_factory=list)  # all those of its file, hidden ones too
+
+    @property
+    def area(self) -> Area:
+        """From A1, as far as its rows reach."""
+        return Area(0, 0, len(self.rows) - 1, max(map(len, self.rows), default=0) - 1)
+
+    def has_value(self, row: int, column: int) -> bool:
+        return row < len(self.rows) and column < len(self.rows[row]) and self.rows[row][column] is not None
 
     def turned(self) -> "Grid":
         """For a sheet with a study in each column."""

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 from xlmeta.formats.cell_styles import PLAIN, CellStyle, apply_styles
 from xlmeta.formats.extent import grid_of_values, too_vast
-from xlmeta.formats.grid import Area, Formatting, Grid, Place
+from xlmeta.formats.grid import Formatting, Grid, Place
 from xlmeta.formats.ods_cells import OFFICE, cell_value, excel_formula, is_all_struck
 from xlmeta.formats.ods_styles import STYLE, TABLE, Styles
 from xlmeta.formats.sheet_choice import is_chosen, no_such_sheet
@@ -115,10 +115,9 @@ class _Sheet:
     def grid(self) -> Grid:
         grid = grid_of_values(self.name, self._values, self._where)
         height = len(grid.rows)
-        width = max(map(len, grid.rows), default=0)
         hidden_rows = {row for rows in self._hidden_rows for row in range(rows.start, min(rows.stop, height))}
         formatting = Formatting(hidden_rows=hidden_rows, hidden_columns=self._hidden_columns, sums=self._sums)
-        grid.formatting = formatting.within(Area(0, 0, height - 1, width - 1))
+        grid.formatting = formatting.within(grid.area)
         grid.merged = self._merged
         apply_styles(grid, self._styled)
         return grid

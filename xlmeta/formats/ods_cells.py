@@ -45,9 +45,7 @@ def cell_value(cell: Element) -> Any:
 
 def _number(text: str, kind: str, formula: str | None) -> float:
     if formula and (typed := _TYPED_INTERVAL.fullmatch(formula)):
-        interval = TypedInterval(text)
-        interval.text = f"{typed[1]} to {typed[2]}"
-        return interval
+        return TypedInterval.of(text, typed[1], typed[2])
     return Percentage(text) if kind == "percentage" else float(text)
 
 

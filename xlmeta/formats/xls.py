@@ -13,15 +13,14 @@ from xlrd.sheet import Sheet
 
 from xlmeta.errors import InputError
 from xlmeta.formats.calamine import unformatted_grids
-from xlmeta.formats.cell_styles import CellStyle, apply_styles, fill_name, is_percentage_format
+from xlmeta.formats.cell_styles import SYSTEM_COLOURS, CellStyle, apply_styles, fill_name, is_percentage_format
 from xlmeta.formats.extent import grid_of_values
-from xlmeta.formats.grid import Area, Formatting, Grid, Place, error_value
+from xlmeta.formats.grid import Formatting, Grid, Place, error_value
 from xlmeta.formats.sheet_choice import chosen_sheets
 from xlmeta.formats.sums import FormulaCell, is_column_sum
 from xlmeta.formats.xls_formulas import formulas
 
 _SOLID = 1
-_SYSTEM_COLOURS = 64  # the first index past the palette
 _EMPTY = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
 
 
@@ -65,8 +64,7 @@ def _grids(content: bytes, file: str, wanted: str | None, with_formats: bool) ->
         grid.sheets = list(is_visible)
         if with_formats:
             grid.merged = [(top, left, below - 1, after - 1) for top, below, left, after in sheet.merged_cells]
-            last_column = max(map(len, grid.rows), default=0) - 1
-            grid.formatting = _formatting(book, sheet, values).within(Area(0, 0, len(grid.rows) - 1, last_column))
+            grid.formatting = _formatting(book, sheet, values).within(grid.area)
             apply_styles(grid, ((place, _style_at(book, sheet, place, styles)) for place in values))
         else:
             grid.formatting.is_unread = True
@@ -108,7 +106,7 @@ def _cell_style(book: xlrd.Book, style: xlrd.formatting.XF) -> CellStyle:
     code = number_format.format_str if number_format else None
     fill = None
     index = style.background.pattern_colour_index
-    if style.background.fill_pattern == _SOLID and index < _SYSTEM_COLOURS:
+    if style.background.fill_pattern == _SOLID and index < SYSTEM_COLOURS:
         fill = fill_name(bytes(book.colour_map[index]).hex())
     return CellStyle(
         is_percentage_format(code or ""), bool(book.font_list[style.font_index].struck_out), fill, "%" in (code or "")

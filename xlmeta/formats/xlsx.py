@@ -129,21 +129,17 @@ def _read_formatting(grid: Grid, package: _Package, part: str, xml: bytes, formu
     hidden_columns = _hidden_columns(xml, width)
 
     formatting = grid.formatting
-    formatting.sums = {(row, column) for row, column in sums if _has_value(grid, row, column)}
+    formatting.sums = {(row, column) for row, column in sums if grid.has_value(row, column)}
     formatting.total_rows = {row for table in tables for row in table.total_rows if row < height}
     formatting.hidden_rows = {int(number) - 1 for number in _ROW_IF_HIDDEN.findall(xml) if int(number) <= height}
     formatting.hidden_columns = hidden_columns
     apply_styles(grid, ((place, styles[number]) for place, number in xlsx_cells.cells_in_styles(xml, styles)))
     for place, runs in rich_text:
         has_struck_font = place in formatting.struck
-        if all(has_struck_font if run is None else run for run in runs) and _has_value(grid, *place):
+        if all(has_struck_font if run is None else run for run in runs) and grid.has_value(*place):
             formatting.struck.add(place)
         else:
             formatting.struck.discard(place)
-
-
-def _has_value(grid: Grid, row: int, column: int) -> bool:
-    return row < len(grid.rows) and column < len(grid.rows[row]) and grid.rows[row][column] is not None
 
 
 def _rich_text(xml: bytes, package: _Package) -> Iterator[tuple[Place, Runs]]:

@@ -51,9 +51,7 @@ def special_values(formulas: Iterable[Cell], errors: Iterable[Cell]) -> dict[Pla
         if not value and b't="str"' not in cell.attributes:
             found[cell.place] = NO_SAVED_VALUE
         elif value and (typed := _TYPED_INTERVAL.search(cell.content)):
-            interval = TypedInterval(value[1])
-            interval.text = f"{typed[1].decode()} to {typed[2].decode()}"
-            found[cell.place] = interval
+            found[cell.place] = TypedInterval.of(value[1], typed[1].decode(), typed[2].decode())
     for cell in errors:
         if value := SAVED_VALUE.search(cell.content):
             found[cell.place] = error_value(value[1].decode())

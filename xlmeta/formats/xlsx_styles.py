@@ -4,11 +4,10 @@ from xml.etree.ElementTree import Element
 
 from openpyxl.styles.colors import COLOR_INDEX
 
-from xlmeta.formats.cell_styles import CellStyle, fill_name, is_percentage_format
+from xlmeta.formats.cell_styles import SYSTEM_COLOURS, CellStyle, fill_name, is_percentage_format
 
 _BUILT_IN_PERCENTAGES = {9: "0%", 10: "0.00%"}
 _WHITE_THEME = 0
-_SYSTEM_COLOURS = 64  # the first index past the palette
 
 # For each run of a text, whether it is struck through. None if it has the cell's font.
 Runs = set[bool | None]
@@ -52,8 +51,8 @@ def _fill(fill: Element, palette: list[str]) -> str | None:
         return f"theme {theme} tint {tint:+.2f}" if tint else f"theme {theme}"
     if "rgb" in colour.attrib:
         return fill_name(colour.attrib["rgb"])
-    index = int(colour.get("indexed", _SYSTEM_COLOURS))
-    return fill_name(palette[index]) if index < _SYSTEM_COLOURS else None
+    index = int(colour.get("indexed", SYSTEM_COLOURS))
+    return fill_name(palette[index]) if index < SYSTEM_COLOURS else None
 
 
 def runs_of(text: Element) -> Runs:
