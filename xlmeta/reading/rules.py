@@ -54,18 +54,23 @@ class Case:
 
 
 def _lowered(reading: Reading, standing: Standing, doubt: str = "") -> Reading:
-    if standing == Standing.REFUTED:
-        return replace(reading, standing=standing, doubts=(doubt,) if doubt else ())
     doubts = (*reading.doubts, doubt) if doubt else reading.doubts
     return replace(reading, standing=max(standing, reading.standing), doubts=doubts)
+
+
+def _refuted(reading: Reading, objection: str = "") -> Reading:
+    """Its doubts no longer matter. The objection is shown if no reading is left."""
+    return replace(reading, standing=Standing.REFUTED, doubts=(objection,) if objection else ())
 
 
 def _noted(reading: Reading, note: Note) -> Reading:
     return replace(reading, notes=(*reading.notes, note))
 
 
-def _is_plainly_named(reading: Reading) -> bool:
-    return all(sense.exact for sense in reading.senses.values())
+def _contradicted(reading: Reading) -> Reading:
+    """By the numbers. Where the headers leave no doubt the file is at fault, and otherwise the reading is."""
+    is_plain = reading.standing == Standing.FIRM and all(sense.exact for sense in reading.senses.values())
+    return _lowered(reading, Standing.FAULTY) if is_plain else _refuted(reading)
 
 
 def _is_the_users(reading: Reading) -> bool:
@@ -74,7 +79,7 @@ def _is_the_users(reading: Reading) -> bool:
 
 def what_is_only_implied_is_only_offered(case: Case, reading: Reading) -> Reading:
     if reading.lead.is_inferred and not reading.has_two_arms:
-        return _lowered(reading, Standing.REFUTED)
+        return _refuted(reading)
     if inferred := [sense.column for sense in reading.senses.values() if sense.is_inferred]:
         return _lowered(
             reading, Standing.OPEN, f"The headers do not say what {case.evidence.table.quoted(inferred)} hold."
@@ -87,20 +92,16 @@ def what_is_only_implied_is_only_offered(case: Case, reading: Reading) -> Readin
 def a_column_has_one_role(case: Case, reading: Reading) -> Reading:
     sources = [sense.source for role, sense in reading.senses.items() if role != "n2"]
     if len(set(sources)) < len(sources):
-        return _lowered(reading, Standing.REFUTED)
+        return _refuted(reading)
     size = reading.senses.get("n2")
     if size and size.source in sources and not size.given:
         is_of_everyone = not _OF_EVERYONE.isdisjoint(english_words(case.header(size)))
         has_rivals = any(each.quantity == "n" and each.tags - reading.lead.tags for each in case.senses)
         if size.source != reading.sources.get("n1"):
-            return _lowered(reading, Standing.REFUTED)
+            return _refuted(reading)
         are_only_numbered = reading.lead.tags and all(map(str.isdecimal, reading.lead.arm_words))
         if is_of_everyone or has_rivals or size.arm or are_only_numbered:
-            return _lowered(
-                reading,
-                Standing.REFUTED,
-                f'"{case.header(size)}" cannot be the size of both arms, and each needs its own.',
-            )
+            return _refuted(reading, f'"{case.header(size)}" cannot be the size of both arms, and each needs its own.')
         return _lowered(
             reading, Standing.OPEN, f'"{case.header(size)}" may be the size of each arm, or of both together.'
         )
@@ -112,10 +113,10 @@ def two_times_are_not_two_arms(case: Case, reading: Reading) -> Reading:
         return reading
     one, other = reading.leads
     if one.time != other.time and Time.UNSAID not in (one.time, other.time):
-        return _lowered(reading, Standing.REFUTED)
+        return _refuted(reading)
     ours, theirs = (_times_named(case.header(lead), lead) for lead in (one, other))
     is_unnamed = not (one.arm and other.arm)
-    return _lowered(reading, Standing.REFUTED) if ours != theirs and (is_unnamed or (ours and theirs)) else reading
+    return _refuted(reading) if ours != theirs and (is_unnamed or (ours and theirs)) else reading
 
 
 def _times_named(header: str, lead: Sense) -> set[str]:
@@ -138,14 +139,14 @@ def unnamed_arms_measure_one_outcome(case: Case, reading: Reading) -> Reading:
     one, other = reading.leads
     has_subjects = any(sense.quantity == "mean" and len(sense.tags) > len(one.tags) for sense in case.senses)
     is_bare = has_subjects and not one.tags & other.tags
-    return (
-        _lowered(reading, Standing.REFUTED) if is_bare or witnesses.spreads_differ(case.evidence, reading) else reading
-    )
+    if is_bare or witnesses.spreads_differ(case.evidence, reading):
+        return _refuted(reading)
+    return reading
 
 
 def arms_in_rows_are_not_in_columns(case: Case, reading: Reading) -> Reading:
     is_unnamed = reading.has_two_arms and not all(lead.arm for lead in reading.leads)
-    return _lowered(reading, Standing.REFUTED) if is_unnamed and case.has_a_row_for_each_arm else reading
+    return _refuted(reading) if is_unnamed and case.has_a_row_for_each_arm else reading
 
 
 def _is_the_arms_own(case: Case, reading: Reading, arm: str, size: Sense) -> bool:
@@ -153,10 +154,11 @@ def _is_the_arms_own(case: Case, reading: Reading, arm: str, size: Sense) -> boo
     lead = reading.lead_of(arm)
     if size.arm or size.given or size.column == lead.column or not (lead.arm or lead.tags):
         return True
-    distinctive = lead.tags - reading.lead_of(TREATMENT if arm == CONTROL else CONTROL).tags
+    other_arm = TREATMENT if arm == CONTROL else CONTROL
+    distinctive = lead.tags - reading.lead_of(other_arm).tags
     if words_in_common(distinctive, size.tags) or words_in_common(size.tags, distinctive):
         return True
-    opposite = reading.senses.get(f"n{TREATMENT if arm == CONTROL else CONTROL}")
+    opposite = reading.senses.get(f"n{other_arm}")
     if (
         opposite
         and opposite.arm
@@ -174,10 +176,8 @@ def an_arm_has_its_own_size(case: Case, reading: Reading) -> Reading:
         return reading
     for arm, size in sizes.items():
         if not _is_the_arms_own(case, reading, arm, size):
-            return _lowered(
-                reading,
-                Standing.REFUTED,
-                f'"{case.header(size)}" may count both arms together, and each needs its own size.',
+            return _refuted(
+                reading, f'"{case.header(size)}" may count both arms together, and each needs its own size.'
             )
     return reading
 
@@ -193,7 +193,7 @@ def one_group_among_many_numbers_may_only_describe_it(case: Case, reading: Readi
     if sum(each.index not in reading.columns for each in numeric) <= _MOST_SPARE or case.has_a_row_for_each_arm:
         return reading
     if reading.kind != "proportion":
-        return _lowered(reading, Standing.REFUTED)
+        return _refuted(reading)
     return _lowered(reading, Standing.OPEN, f'"{case.header(reading.lead)}" may not be the outcome.')
 
 
@@ -205,38 +205,34 @@ def the_numbers_fit_their_roles(case: Case, reading: Reading) -> Reading:
     worst = max(wrong(Role.named(role), sense) for role, sense in reading.senses.items())
     if worst <= (0 if reading.lead.is_inferred else CONTRADICTED):
         return reading
-    is_plain = _is_plainly_named(reading) and reading.standing == Standing.FIRM
-    return _lowered(reading, Standing.FAULTY if is_plain else Standing.REFUTED)
+    return _contradicted(reading)
 
 
 def some_row_uses_the_columns(case: Case, reading: Reading) -> Reading:
     results = [sense.source for sense in reading.senses.values() if sense.quantity not in ("n", "nonevents", "time")]
     if case.complete_rows(reading) and not all(map(case.evidence.is_unused, results)):
         return reading
-    is_plain = reading.standing == Standing.FIRM and _is_plainly_named(reading)
-    return _lowered(reading, Standing.FAULTY if is_plain else Standing.REFUTED)
+    return _contradicted(reading)
 
 
 def events_are_not_their_totals(case: Case, reading: Reading) -> Reading:
     pairs = [(reading.sources.get(f"events{arm}"), reading.sources.get(f"n{arm}")) for arm in ("", "1", "2")]
     same = any(events and n and case.evidence.are_identical(events, n) for events, n in pairs)
-    return _lowered(reading, Standing.REFUTED) if same and reading.lead.is_inferred else reading
+    return _refuted(reading) if same and reading.lead.is_inferred else reading
 
 
 def half_of_a_comparison_is_no_analysis(case: Case, reading: Reading) -> Reading:
     if reading.has_two_arms or _is_the_users(reading) or reading.lead.quantity == "y":
         return reading
     if reading.kind == "correlation" and reading.senses["n"].arm != reading.lead.arm and not reading.senses["n"].given:
-        return _lowered(reading, Standing.REFUTED)  # it is that of a trial's paired measurements
+        return _refuted(reading)  # it is that of a trial's paired measurements
     alike = _TELL_OF_ARMS.get(reading.kind, (reading.lead.quantity,))
     named = {sense.arm for sense in case.senses if sense.quantity in alike} - {""}
     if reading.lead.arm and not any(said.arm == CONTROL for said in case.said):
         return _lowered(reading, Standing.OPEN, "The columns name a treatment arm, but no control.")
-    return (
-        _lowered(reading, Standing.REFUTED, "Some columns name an arm, but I cannot find the same numbers for both.")
-        if named
-        else reading
-    )
+    if named:
+        return _refuted(reading, "Some columns name an arm, but I cannot find the same numbers for both.")
+    return reading
 
 
 def a_second_arm_may_be_unread(case: Case, reading: Reading) -> Reading:
@@ -250,7 +246,7 @@ def a_second_arm_may_be_unread(case: Case, reading: Reading) -> Reading:
             continue
         if said.time == Time.BEFORE and said.quantity == lead.quantity == "events":
             doubt = f'"{column.header}" and "{case.header(lead)}" may be two groups, or one group twice.'
-            return _lowered(reading, Standing.REFUTED, doubt)
+            return _refuted(reading, doubt)
         if any(meaning(word).quantity == lead.quantity for word in english_words(column.header)):
             return _noted(reading, wording.SECOND_ARM.about(header=column.header))
     return reading
@@ -267,7 +263,7 @@ def a_mean_after_is_not_a_change(case: Case, reading: Reading) -> Reading:
         return reading if is_a_change else _noted(reading, note)
     if reading.kind in ("one-mean", "correlation", "effects"):
         reading = _noted(reading, wording.BEFORE_AND_AFTER.about(header=case.header(reading.lead)))
-        return reading if _is_the_users(reading) else _lowered(reading, Standing.REFUTED)
+        return reading if _is_the_users(reading) else _refuted(reading)
     return reading
 
 
@@ -285,12 +281,14 @@ def tiny_percentages_may_be_fractions(case: Case, reading: Reading) -> Reading:
 
 
 def a_correlation_beside_sds_may_be_of_paired_measurements(case: Case, reading: Reading) -> Reading:
+    if reading.kind != "correlation" or reading.lead.given:
+        return reading
     sds = [case.evidence.filled(sense.source) for sense in case.senses if sense.quantity == "sd"]
-    if reading.kind != "correlation" or reading.lead.given or len(sds) < 2:
+    if len(sds) < 2:
         return reading
     is_spare = 2 * case.evidence.filled(reading.lead.source) < min(sds)
     doubt = f'"{case.header(reading.lead)}" may only be the correlation between paired measurements.'
-    return _lowered(reading, Standing.REFUTED if is_spare else Standing.OPEN, doubt)
+    return _refuted(reading, doubt) if is_spare else _lowered(reading, Standing.OPEN, doubt)
 
 
 def a_part_is_not_the_size_of_the_whole(case: Case, reading: Reading) -> Reading:
@@ -299,25 +297,23 @@ def a_part_is_not_the_size_of_the_whole(case: Case, reading: Reading) -> Reading
     if reading.kind != "one-mean" or not size or size.given or size.tags <= reading.lead.tags:
         return reading
     has_twin = any(each.quantity == "n" and each != size and each.tags & size.tags for each in case.senses)
-    return _lowered(reading, Standing.REFUTED) if has_twin else reading
+    return _refuted(reading) if has_twin else reading
 
 
 def a_number_names_an_arm_only_beside_another(case: Case, reading: Reading) -> Reading:
     """ "Squat mean" is not the treatment arm of "Other 2 mean"."""
     named = [lead for lead in reading.leads if lead.arm]
     is_numbered = reading.has_two_arms and len(named) == 1 and all(map(str.isdecimal, named[0].arm_words))
-    return (
-        _lowered(reading, Standing.REFUTED)
-        if is_numbered and reading.leads[0].tags != reading.leads[1].tags
-        else reading
-    )
+    if is_numbered and reading.leads[0].tags != reading.leads[1].tags:
+        return _refuted(reading)
+    return reading
 
 
 def one_arms_mean_is_no_effect(case: Case, reading: Reading) -> Reading:
     """A mean with its SE stands in for a ready-made effect, unless each row is an arm."""
     stands_in = reading.kind == "effects" and reading.lead.quantity in ("mean", "median") and not reading.lead.given
     if stands_in and case.has_a_row_for_each_arm:
-        return _lowered(reading, Standing.REFUTED)
+        return _refuted(reading)
     is_one_mean = reading.kind == "one-mean" and reading.standing == Standing.OPEN and not reading.doubts
     return replace(reading, standing=Standing.FIRM) if is_one_mean and case.has_a_row_for_each_arm else reading
 
