@@ -117,8 +117,10 @@ def _settings(table: Mapping[str, Any], where: str) -> dict[str, Any]:
 
 def _joined(shared: Given, own: Given) -> tuple[Condition, ...]:
     """An analysis's own values for a column take the place of those at the top."""
-    replaced = {each.header for each in conditions(own) if each.sign == "="}
-    return (*(each for each in conditions(shared) if each.sign != "=" or each.header not in replaced), *conditions(own))
+    its_own = conditions(own)
+    replaced = {each.header for each in its_own if each.sign == "="}
+    inherited = [each for each in conditions(shared) if each.sign != "=" or each.header not in replaced]
+    return (*inherited, *its_own)
 
 
 def _planned(shared: dict[str, Any], own: dict[str, Any], where: str) -> Planned:

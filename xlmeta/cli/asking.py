@@ -11,11 +11,11 @@ from xlmeta.errors import InputError
 from xlmeta.files import read_bytes
 from xlmeta.reading.column_groups import column_groups
 from xlmeta.reading.offers import Offers
-from xlmeta.reading.reader import Reader
+from xlmeta.reading.reader import EVERY_TABLE, Reader
 from xlmeta.reading.request import Request
 from xlmeta.reading.tables import Table
 from xlmeta.review.conditions import Condition
-from xlmeta.review.kinds import KINDS, NEEDS
+from xlmeta.review.kinds import NEEDS, roles_to_ask_for
 from xlmeta.review.roles import Role, is_role
 from xlmeta.words import capital
 
@@ -63,7 +63,7 @@ def _table(reader: Reader, request: Request) -> tuple[Table, Request]:
         return reader.picked(replace(request, by=())).parts[0].table, request
     picking = list(tables.values())[_one_of("Which table holds the results?", list(tables))]
     request = replace(request, sheet=picking.sheet, where=(*request.where, *picking.where))
-    table = reader.picked(replace(picking, where=(*picking.where, Condition("table", "~", "")))).parts[0].table
+    table = reader.picked(replace(picking, where=(*picking.where, *EVERY_TABLE.where))).parts[0].table
     say("\n".join(map(wrapped, column_groups(reader.ranking(table, Request()).senses))), sys.stderr)
     return table, request
 
@@ -73,7 +73,7 @@ def _roles() -> Sequence[str]:
     kind = kinds[_one_of("What does each study give?", [capital(NEEDS[kind]) for kind in kinds])]
     if kind == "effects":
         return ["y", *list(_PRECISIONS.values())[_one_of("How is the effect's precision given?", list(_PRECISIONS))]]
-    return [role for role in KINDS[kind].roles if (kind, role) != ("before-after", "r")]
+    return roles_to_ask_for(kind)
 
 
 def _column(table: Table, role: str) -> str:

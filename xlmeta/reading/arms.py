@@ -85,8 +85,8 @@ def _refuse_a_network(table: Table, request: Request, arms: Arms, studies: Seque
     """In a network, some study compares treatments that others compare with something else."""
     designs = {tuple(values) for values in _arms_of_each(arms.column, studies) if len(values) > 1}
     uses = Counter(value for design in designs for value in design)
-    is_head_to_head = [design for design in designs if not {*design} & {*arms.control}]
-    if len(uses) > 2 and any(sum(uses[value] > 1 for value in design) > 1 for design in is_head_to_head):
+    head_to_head = [design for design in designs if not {*design} & {*arms.control}]
+    if len(uses) > 2 and any(sum(uses[value] > 1 for value in design) > 1 for design in head_to_head):
         doubt = network_of(table, [arms.column], uses).sentence
         raise Question(table.where, doubt, _comparisons_on_offer(table, request, arms.column, studies))
 

@@ -64,7 +64,7 @@ def options(ranking: Ranking) -> list[Option]:
     table = ranking.table
     return [
         Option(each.title(table), naming(table, each, ranking.request))
-        for each in ranking.worth_offering()[:_MOST_OPTIONS]
+        for each in ranking.worth_offering[:_MOST_OPTIONS]
     ]
 
 

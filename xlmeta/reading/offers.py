@@ -13,7 +13,7 @@ from xlmeta.reading import wording
 from xlmeta.reading.choosing import MOST_OFFERS, Found, other_measure, titled
 from xlmeta.reading.questions import Option, Question
 from xlmeta.reading.request import Request
-from xlmeta.review.kinds import KINDS, NEEDS
+from xlmeta.review.kinds import NEEDS, roles_to_ask_for
 from xlmeta.review.wording import MIXED_SCALES
 
 _MOST_TRIES, _MOST_FITS = 20, 150  # so that a question comes soon
@@ -112,9 +112,7 @@ def quoted(word: str) -> str:
 def _how_to_name_columns() -> Iterator[str]:
     yield "For each study it needs one of these. Name each column by its header or letter:"
     for kind, needs in NEEDS.items():
-        roles = (
-            ["y", "low", "high"] if kind == "effects" else KINDS[kind].roles[: -1 if kind == "before-after" else None]
-        )
+        roles = ["y", "low", "high"] if kind == "effects" else roles_to_ask_for(kind)
         others = " (or, for the limits, --column se=… or --column v=…)" if kind == "effects" else ""
         yield f"  {needs}"
         yield f"      {' '.join(f'--column {role}=…' for role in roles)}{others}"

@@ -156,7 +156,7 @@ def _without(part: Part, header: str, lost: Sequence[Row], is_parted: bool = Fal
     cell_of = part.cell_under(header)
 
     def aside(row: Row) -> Aside:
-        value = " ".join(as_shown(cell_of(row)).split())[:60]
+        value = spelt(as_shown(cell_of(row)))[:60]
         if not is_parted:
             return Aside(row, Cause.FILTERED, f"filtered out: {header} is {value or 'blank'}")
         if not value:

@@ -198,6 +198,7 @@ class Ranking:
     def _sizes(self) -> set[int]:
         return {sense.column for sense in self.senses.named if sense.quantity == "n"}
 
+    @cached_property
     def worth_offering(self) -> list[Reading]:
         if not self.readings:
             return []
@@ -215,7 +216,7 @@ class Ranking:
         return [each for each in whole if self.case.complete_rows(each) and self.suits(each)]
 
     def doubts(self) -> list[str]:
-        found = [doubt for reading in self.worth_offering()[:1] for doubt in reading.doubts]
+        found = [doubt for reading in self.worth_offering[:1] for doubt in reading.doubts]
         if self.readings and self.rivals and WHICH_ARM not in found:
             found.append("The columns hold more than one outcome, or one in more than one way.")
         if self.readings and not any(map(self.suits, self.readings)):

@@ -39,10 +39,15 @@ def _excludes(verdict: str, yes_includes: bool) -> bool:
     return bool(verdict) and (verdict in _NO) == (yes_includes or "clude" in verdict)
 
 
+def _put_to_other_use(table: Table, request: Request) -> set[int | None]:
+    """The columns that the user has named as filters or covariates."""
+    return {table.find(name) for name in (*request.filters, *request.covariates)}
+
+
 def _candidates(table: Table, request: Request) -> dict[int, bool]:
     """Each column that is headed as a switch, or holds Include and Exclude, and whether its "yes" would include."""
     found = {}
-    chosen_by = {table.find(name) for name in (*request.filters, *request.covariates)}
+    chosen_by = _put_to_other_use(table, request)
     for column, header in enumerate(table.headers(1)):
         words = english_words(header) or [""]
         excludes = words[0] in VOCABULARY["excludes"]
@@ -85,7 +90,7 @@ def _answers_on_verdicts(table: Table, request: Request, column: int, yes_includ
     plain, header = switch_columns(table, request), table.headers(1)[column]
     if column in plain or not any(_excludes(verdict, yes_includes) for verdict in _verdicts(table, column)):
         return []
-    heeded = request.naming(**{"include" if yes_includes else "exclude": table.name_of(column)})
+    heeded = _heeding(table, request, {column: yes_includes})
     return [
         Option(f'Every row, whatever "{header}" says', _heeding(table, request, plain)),
         Option(f'Without the rows that "{header}" excludes', heeded),
@@ -117,7 +122,7 @@ def ask_if_in_doubt(table: Table, request: Request) -> None:
     if request.is_planned or request.columns.keys() & {"include", "exclude"}:
         return
     table = table.with_rows(list(filter(has_numbers, table.rows)))
-    chosen_by = {table.find(name) for name in (*request.filters, *request.covariates)}
+    chosen_by = _put_to_other_use(table, request)
     uses = {n: True for n, header in enumerate(table.headers(1)) if _says_use(header) and n not in chosen_by}
     for column, yes_includes in (_candidates(table, request) | uses).items():
         answers = _answers_on_verdicts if _marks_rows(table, column) else _answers_on_codes
@@ -135,7 +140,7 @@ def _heeding(table: Table, request: Request, columns: dict[int, bool]) -> Reques
 
 def unused_flags(table: Table, request: Request) -> list[int]:
     """Columns such as "Outlier", which mark some rows for a purpose that only the user knows."""
-    used = {*switch_columns(table, request), *map(table.find, (*request.filters, *request.covariates))}
+    used = {*switch_columns(table, request), *_put_to_other_use(table, request)}
     telling = {*VOCABULARY["flags"], *VOCABULARY["includes"], *VOCABULARY["excludes"]}
     words = {n: set(english_words(header)) for n, header in enumerate(table.headers(1)) if n not in used}
     named = [n for n, own in words.items() if telling & own or ("analysis" in own and _marks_rows(table, n))]

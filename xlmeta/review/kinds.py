@@ -72,6 +72,11 @@ KINDS = {
 STAND_INS = {"n1": "nonevents1", "n2": "nonevents2", "n": "nonevents", "sd1": "var1", "sd2": "var2", "sd": "var"}
 
 
+def roles_to_ask_for(kind: str) -> list[str]:
+    """Few sheets have a column for the correlation between before and after, so it can be given as a number."""
+    return [role for role in KINDS[kind].roles if (kind, role) != ("before-after", "r")]
+
+
 def is_plain(kind: str, names: Collection[str]) -> bool:
     """Whether these columns are the kind's own, or simple stand-ins for them, so that nothing is converted."""
     roles = KINDS[kind].roles
